@@ -1,0 +1,1 @@
+"""Modbus links, register maps, drive profiles and serial sensors."""

@@ -1,0 +1,129 @@
+"""A versioned TOML file: read it, override keys, and turn what is wrong into one message."""
+
+import re
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from rtwec.config.schema import Section
+from rtwec.config.text import read_text
+from rtwec.errors import InputError
+
+MAX_BYTES = 1 << 20
+
+S = TypeVar("S", bound=Section)
+
+
+@dataclass
+class Document:
+    """The tables of one file, and where each key came from."""
+
+    path: Path
+    text: str
+    tables: dict[str, Any]
+    overridden: set[str] = field(default_factory=set)
+
+    @classmethod
+    def read(cls, path: Path, version: int) -> "Document":
+        """Read a file whose format is at most `version`."""
+        text = read_text(path, MAX_BYTES)
+        try:
+            document = cls(path, text, tomllib.loads(text))
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{path}: not valid TOML: {error}. Text and values with units go in straight "
+                'quotes, as in "286 rpm", and numbers take a decimal point'
+            ) from None
+        found = document.tables.get("version")
+        if found is None:
+            raise document.error(
+                "version", f'is missing; begin the file with "version = {version}"'
+            )
+        if type(found) is not int or found < 1:
+            raise document.error("version", f"must be a whole number, such as {version}")
+        if found > version:
+            raise document.error("version", f"{found} is newer than {version}; upgrade rtwec")
+        return document
+
+    def override(self, key: str, value: Any) -> None:
+        """Set a dotted key. None removes it."""
+        *parents, last = key.split(".")
+        table = self.tables
+        for parent in parents:
+            table = table.setdefault(parent, {})
+            if not isinstance(table, dict):
+                raise InputError(f"--set {key}: {parent} is a value and has no keys")
+        if value is None:
+            table.pop(last, None)
+        else:
+            table[last] = value
+        self.overridden.add(key)
+
+    def parse(self, model: type[S], **context: Any) -> S:
+        """Check the tables against `model`."""
+        try:
+            return model.model_validate(self.tables, context={"folder": self.path.parent} | context)
+        except ValidationError as error:
+            raise self.error(*_explain(error.errors()[0])) from None
+
+    def error(self, key: str, problem: str) -> InputError:
+        """An error that names this file, the line of `key` and the key."""
+        if any(given == key or given.startswith(f"{key}.") for given in self.overridden):
+            place = f"{self.path}, as changed by --set"
+        else:
+            line = self._line_of(key)
+            place = f"{self.path}, line {line}" if line else str(self.path)
+        return InputError(f"{place}: {key}: {problem}" if key else f"{place}: {problem}")
+
+    def _line_of(self, key: str) -> int | None:
+        """The line that sets `key`, or else the line of the nearest table above it."""
+        lines: dict[str, int] = {}
+        table = ""
+        repeats: dict[str, int] = {}
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if header := re.match(r"\s*(\[\[?)([^\]]+)\]", line):
+                table = re.sub(r"[\s\"']", "", header[2])
+                if header[1] == "[[":
+                    repeats[table] = repeats.get(table, 0) + 1
+                    table = f"{table}.{repeats[table]}"
+                lines.setdefault(table, number)
+            elif name := re.match(r"\s*([\w.\"'-]+)\s*=", line):
+                lines.setdefault(f"{table}.{name[1].strip(chr(34))}".lstrip("."), number)
+        while key and key not in lines:
+            key = key.rpartition(".")[0]
+        return lines.get(key)
+
+
+def _explain(error: ErrorDetails) -> tuple[str, str]:
+    """The dotted key and the problem, in plain words. Items of a list count from 1."""
+    place = [str(part + 1) if isinstance(part, int) else part for part in error["loc"]]
+    place = [part for part in place if part != "[key]"]
+    if error["type"] == "key":
+        return ".".join([*place, error["ctx"]["key"]]), error["ctx"]["problem"]
+    if error["type"] == "missing":
+        problem = "is missing; add it"
+    elif error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    elif error["type"] in ("model_type", "dict_type"):
+        problem = "must be a table"
+    else:
+        wanted = error["msg"].replace("Input should", "must").replace("a valid ", "a ")
+        problem = f"{wanted.replace('a integer', 'a whole number')}, not {error['input']!r:.60}"
+    return ".".join(place), problem
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """Split `section.key=value`. The value is TOML where it can be, `none` removes the key."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals or not text or not re.fullmatch(r"[\w-]+(\.[\w-]+)*", key):
+        raise InputError(f'--set "{setting}": write it as section.key=value, like sea.height=1.5')
+    if text == "none" and not key.endswith(".kind"):
+        return key, None
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return key, text

@@ -1,0 +1,85 @@
+"""The base of every table in a scenario, rig or map file."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, model_validator
+from pydantic_core import PydanticCustomError
+
+
+def refuse(key: str, problem: str) -> PydanticCustomError:
+    """An error for a validator to raise, about `key` (dotted) below the table being checked."""
+    return PydanticCustomError("key", "{problem}", {"key": key, "problem": problem})
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A remedy for an unknown word: the nearest known one, or else all of them."""
+    known = list(known)
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f'did you mean "{close[0]}"?' if close else f"choose from {', '.join(known)}"
+
+
+class Section(BaseModel):
+    """A table whose keys are all declared, with strict types and finite numbers."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise refuse(str(key), f"unknown key; {nearest(str(key), cls.model_fields)}")
+        return data
+
+
+def by_kind(kinds: Mapping[str, type[Section]], default: str | None = None) -> PlainValidator:
+    """Check a table as the section that its `kind` key names."""
+
+    def choose(data: Any, info: ValidationInfo) -> Section:
+        if isinstance(data, tuple(kinds.values())):
+            return data
+        if not isinstance(data, dict):
+            raise ValueError("must be a table")
+        kind = data.get("kind", default)
+        if kind is None:
+            raise refuse("kind", f"is missing; choose from {', '.join(kinds)}")
+        if not isinstance(kind, str) or kind not in kinds:
+            raise refuse("kind", f'"{kind}" is not known; {nearest(str(kind), kinds)}')
+        return kinds[kind].model_validate(data, context=info.context)
+
+    return PlainValidator(choose)
+
+
+def existing_file(bundled: Path | None = None, suffix: str = "") -> PlainValidator:
+    """Resolve a path against the folder of the file that holds it.
+
+    A bare name that is not there is looked for in `bundled`, with `suffix` added.
+    """
+
+    def resolve(value: Any, info: ValidationInfo) -> Path:
+        if not isinstance(value, str | Path) or not str(value).strip() or "\0" in str(value):
+            raise ValueError("must be a file's name, in quotes")
+        given = Path(str(value).replace("\\", "/")).expanduser()
+        local = Path((info.context or {}).get("folder", "."), given).absolute()
+        places = [local]
+        if bundled and len(given.parts) == 1:
+            places.append(bundled / f"{given}{suffix}")
+        for place in places:
+            try:
+                if place.exists():
+                    return place.resolve()
+            except OSError as error:
+                raise ValueError(f"cannot open {place}: {error.strerror}") from None
+        remedy = "a path is relative to the file that holds it"
+        if bundled:
+            names = sorted(path.name.removesuffix(suffix) for path in bundled.glob(f"*{suffix}"))
+            remedy += f", and these are bundled: {', '.join(names)}"
+        raise ValueError(f"{local} does not exist; {remedy}")
+
+    return PlainValidator(resolve)

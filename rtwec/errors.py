@@ -1,0 +1,29 @@
+"""Failures that a user can act on. Each is shown as one message and sets the exit code."""
+
+
+class RtwecError(Exception):
+    """Base of every expected failure."""
+
+    exit_code = 1
+
+
+class SolverError(RtwecError):
+    """A solver or a fit found no result that can be trusted."""
+
+    exit_code = 1
+
+
+class InputError(RtwecError):
+    """A file or an argument is wrong. The message names the file, the place and the remedy."""
+
+    exit_code = 2
+
+
+class HardwareError(RtwecError):
+    """A device cannot be reached, or does not answer as its map says."""
+
+    exit_code = 3
+
+
+class RtwecWarning(UserWarning):
+    """Something was assumed or is doubtful, and the work goes on."""

@@ -1,0 +1,1 @@
+"""Hydrodynamic coefficients, their readers and the radiation fit."""

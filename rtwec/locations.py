@@ -1,0 +1,24 @@
+"""Where the bundled files and the cache are."""
+
+import os
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+_DATA = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
+
+SCENARIOS = _DATA / "configs" / "scenarios"
+RIGS = _DATA / "configs" / "rigs"
+HULLS = _DATA / "configs" / "hulls"
+MAPS = _DATA / "firmware_interfaces" / "maps"
+
+
+def bundled_names(folder: Path) -> list[str]:
+    """The names by which the TOML files of a bundled folder are asked for."""
+    return sorted(path.stem for path in folder.glob("*.toml"))
+
+
+def cache_dir() -> Path:
+    """The folder for compiled kernels and fits. It may be deleted at any time."""
+    if chosen := os.environ.get("RTWEC_CACHE_DIR"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()) / "rtwec"

@@ -1,0 +1,1 @@
+"""The hull, its mechanisms and the integrator."""

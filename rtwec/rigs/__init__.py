@@ -1,0 +1,1 @@
+"""The couplings between the model and what is real."""

@@ -1,0 +1,1 @@
+"""The clock, the tick and the supervisor."""

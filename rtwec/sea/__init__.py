@@ -1,0 +1,1 @@
+"""Spectra, realisations and the streamed wave signals."""

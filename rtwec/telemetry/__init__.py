@@ -1,0 +1,1 @@
+"""Recording, publishing and export."""
