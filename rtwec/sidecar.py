@@ -1,0 +1,68 @@
+"""The second process: everything that a run writes, publishes or shows."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from rtwec.channels import Channel
+from rtwec.children import parent_socket
+from rtwec.errors import InputError
+from rtwec.telemetry.folder import reason
+from rtwec.telemetry.messages import Line, Message
+from rtwec.telemetry.pump import Pump
+from rtwec.telemetry.ring import Ring
+
+NICENESS = 5
+
+
+def serve(line: Line, setup: Message) -> None:
+    """Build the consumers that the run asks for, importing no others, and feed them."""
+    manifest = setup["manifest"]
+    channels = [Channel(**channel) for channel in manifest["channels"]]
+    ring = Ring(len(channels), setup["ring"])
+    pump = Pump(ring, line)
+    endpoint = None
+    if setup["publish"] is not None:
+        from rtwec.telemetry.publisher import Publisher
+
+        publisher = Publisher(setup["publish"], setup["fallback"], manifest)
+        endpoint = publisher.endpoint
+        pump.consumers.append(publisher)
+    if setup["folder"] is not None:
+        from rtwec.telemetry.recorder import Recorder
+
+        try:
+            # First, so that the files are whole when a subscriber hears of the end.
+            pump.consumers.insert(0, Recorder(Path(setup["folder"]), channels, ring, pump.fail))
+        except OSError as error:
+            raise InputError(
+                f"{setup['folder']}: cannot record here ({reason(error)}). "
+                "Give --out another folder."
+            ) from None
+    line.send("ready", endpoint)
+    pump.run()
+
+
+def main() -> None:
+    line = Line(parent_socket())
+    with suppress(OSError):  # A real-time policy is inherited, and is the loop's alone.
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+    os.nice(NICENESS)
+    messages: list[tuple[str, Message]] = []
+    while line.open and not messages:
+        messages = line.receive(1.0)
+    try:
+        if messages:
+            serve(line, messages[0][1])
+    except InputError as error:
+        line.send("refused", str(error))
+    except Exception as error:
+        line.send("failed", f"the telemetry process failed: {error!r}")
+        raise
+    line.send("done")
+    # An orderly exit would flush standard error, and wait for ever on a blocked terminal.
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

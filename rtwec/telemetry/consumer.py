@@ -1,0 +1,25 @@
+"""What the second process hands a run to."""
+
+from typing import Protocol
+
+from rtwec.arrays import Floats
+from rtwec.telemetry.messages import Message
+
+
+class Consumer(Protocol):
+    """One output of a run. All share the recorder's thread, so no call may wait for a peer."""
+
+    def rows(self, part: str, first: int, block: Floats) -> None:
+        """Take rows of one part, the first being row `first` of the run. Copy what you keep."""
+
+    def event(self, event: Message) -> None:
+        """Take an event."""
+
+    def status(self, status: Message) -> None:
+        """Take the loop's latest health."""
+
+    def poll(self, now: float) -> None:
+        """Do periodic work. Called many times a second, with the monotonic clock."""
+
+    def close(self, summary: Message | None) -> None:
+        """The run is over; it has no summary if the loop crashed."""

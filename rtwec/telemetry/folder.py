@@ -1,0 +1,113 @@
+"""The run folder: its file names, and how it is claimed."""
+
+import os
+import re
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from rtwec.errors import InputError
+from rtwec.telemetry.messages import Message, to_json
+from rtwec.telemetry.ring import PARTS
+
+FORMAT = "rtwec-run"
+VERSION = 1
+MANIFEST = "run.json"
+EVENTS = "events.jsonl"
+SUMMARY = "summary.json"
+
+
+def part_file(part: str) -> str:
+    return f"{part}.arrow"
+
+
+OWN_FILES = (*map(part_file, PARTS), EVENTS, SUMMARY, MANIFEST)
+
+
+def utc_now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def new_run_folder(name: str) -> Path:
+    """A dated path under runs/ that no other run has. Nothing is created yet."""
+    label = re.sub(r"[^A-Za-z0-9_]+", "-", name)[:40].strip("-") or "run"
+    return Path("runs") / f"{datetime.now():%Y%m%d-%H%M%S}-{label}-{secrets.token_hex(3)}"
+
+
+@contextmanager
+def claim(folder: Path, manifest: Message, files: Mapping[str, str]) -> Iterator[None]:
+    """Make `folder` a run's. If that fails, or the block does, leave it as it was found."""
+    created: list[Path] = []
+    owned = False
+    try:
+        try:
+            created = [path for path in (folder, *folder.parents) if not path.exists()]
+            folder.mkdir(parents=True, exist_ok=True)
+            if any(folder.iterdir()):
+                raise FileExistsError
+            # Of two runs that both found the folder empty, only one can create this file.
+            with (folder / MANIFEST).open("x", encoding="utf-8") as file:
+                owned = True
+                file.write(to_json(manifest, indent=2) + "\n")
+            for name, text in files.items():
+                (folder / name).write_text(text, encoding="utf-8")
+        except FileExistsError:
+            raise InputError(
+                f"{folder}: exists and is not an empty folder, and a run is never overwritten. "
+                "Give --out a new folder."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"{folder}: cannot record here ({error.strerror}). Give --out another folder."
+            ) from None
+        yield
+    except BaseException:
+        for name in (*files, *OWN_FILES) if owned else ():
+            with suppress(OSError):
+                (folder / name).unlink()
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()
+        raise
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that becomes `path` if the block succeeds, and vanishes if not."""
+    scratch = path.with_name(f".rtwec-{secrets.token_hex(6)}.part")
+    try:
+        yield scratch
+        sync(scratch)
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def sync(path: Path) -> None:
+    """Return once the file or folder is on the disk."""
+    fd = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(fd)
+    finally:
+        os.close(fd)
+
+
+def write_summary(folder: Path, summary: Message) -> None:
+    with replacing(folder / SUMMARY) as scratch:
+        scratch.write_text(to_json(summary, indent=2) + "\n", encoding="utf-8")
+
+
+def append_events(folder: Path, events: Iterable[Message]) -> None:
+    """Add events to the log, on a new line even if a failed write left half of one."""
+    with (folder / EVENTS).open("a+b") as file:
+        size = file.tell()
+        if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
+            file.write(b"\n")
+        file.writelines(to_json(event).encode() + b"\n" for event in events)
+
+
+def reason(error: OSError) -> str:
+    """The system's few words for an error, without a library's wrapping."""
+    return os.strerror(error.errno) if error.errno else str(error)
