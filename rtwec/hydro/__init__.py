@@ -1,1 +1,1 @@
-"""Hydrodynamic coefficients, their readers and the radiation fit."""
+"""Hydrodynamic coefficients: the table, its readers and the radiation fit."""

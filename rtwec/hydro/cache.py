@@ -1,0 +1,67 @@
+"""Radiation fits kept on disk. Any trouble with the cache only costs a new fit."""
+
+import contextlib
+import hashlib
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from rtwec.arrays import Complexes, Floats
+from rtwec.hydro.modal import RadiationFit
+from rtwec.locations import cache_dir
+
+_METHOD = ("cache.py", "modal.py", "passivity.py", "poles.py", "search.py")
+
+
+def entry_for(omega: Floats, target: Complexes, *settings: float) -> Path:
+    """The file for a fit, named after its data, its settings and the code that makes it."""
+    digest = hashlib.sha256(repr((target.shape, [float(value) for value in settings])).encode())
+    digest.update(omega.tobytes() + target.tobytes())
+    for name in _METHOD:
+        with contextlib.suppress(OSError):
+            digest.update(Path(__file__).with_name(name).read_bytes())
+    return cache_dir() / "radiation" / f"{digest.hexdigest()[:32]}.fit"
+
+
+def _seal(entry: Path, body: bytes) -> bytes:
+    return hashlib.sha256(entry.name.encode() + body).hexdigest().encode()
+
+
+def load(entry: Path) -> RadiationFit | None:
+    """The stored fit, or None if it is absent or not exactly as it was written."""
+    try:
+        seal, _, body = entry.read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    if seal != _seal(entry, body):
+        return None
+    stored = json.loads(body)
+    return RadiationFit(
+        poles=np.array(stored["poles"]).view(np.complex128),
+        inputs=np.array(stored["inputs"], dtype=np.int64),
+        residues=np.array(stored["residues"]).view(np.complex128).reshape(stored["shape"]),
+        error=stored["error"],
+        passive=stored["passive"],
+    )
+
+
+def store(entry: Path, fit: RadiationFit) -> None:
+    """Write the fit so that a reader sees all of it or none."""
+    body = json.dumps(
+        {
+            "poles": fit.poles.ravel().view(np.float64).tolist(),
+            "inputs": fit.inputs.tolist(),
+            "residues": fit.residues.ravel().view(np.float64).tolist(),
+            "shape": fit.residues.shape,
+            "error": fit.error,
+            "passive": fit.passive,
+        }
+    ).encode()
+    with contextlib.suppress(OSError):
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=entry.parent) as folder:
+            draft = Path(folder, entry.name)
+            draft.write_bytes(_seal(entry, body) + b"\n" + body)
+            draft.replace(entry)

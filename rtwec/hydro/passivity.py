@@ -1,0 +1,108 @@
+"""Least-squares gains for given poles, such that the model never gives energy to the hull.
+
+The model is symmetric, so it is passive when Re H(jw) has no negative eigenvalue at any w.
+Frequencies and responses come scaled, with the response peaking near 1 at about w = 1.
+"""
+
+import numpy as np
+from scipy.linalg import eigvals, solve_triangular
+from scipy.optimize import nnls
+
+from rtwec.arrays import Complexes, Floats
+from rtwec.hydro.poles import basis, stacked, unit_modes, zero_at_rest
+
+MARGIN = 1e-4
+"""The damping, as a share of the peak, that is demanded where it was found negative."""
+ROUNDS = 60
+_RIDGE = 1e-7
+
+
+def passive_gains(poles: Complexes, omega: Floats, target: Complexes) -> Floats | None:
+    """Gains [state, dof, dof] that fit the symmetric `target`, or None if none were found.
+
+    Wherever the damping is negative for some motion v, the linear condition v' Re H v >= margin
+    joins the problem, which is then solved again.
+    """
+    size = target.shape[1]
+    rows, columns = np.triu_indices(size)
+    free = zero_at_rest(poles)
+    design = stacked(basis(poles, omega) @ free)
+    ridge = _RIDGE * np.linalg.norm(design) * np.eye(free.shape[1])
+    span, triangle = np.linalg.qr(np.concatenate([design, ridge]))
+    # In these coordinates the misfit is the plain distance from the unconstrained solution.
+    to_gains = solve_triangular(triangle, free.T, trans="T").T
+    unconstrained = span[: len(design)].T @ stacked(target[:, rows, columns])
+    counted = np.where(rows == columns, 1.0, 2.0)
+
+    solution = unconstrained
+    conditions, bounds = np.empty((0, solution.size)), np.empty(0)
+    for _ in range(ROUNDS):
+        gains = np.empty((len(free), size, size))
+        gains[:, rows, columns] = gains[:, columns, rows] = to_gains @ solution
+        where, motions = negative_damping(poles, gains)
+        if not len(where):
+            return gains
+        modes = basis(poles, where).real @ to_gains / _hump(where)[:, None]
+        pairs = motions[:, rows] * motions[:, columns] * counted
+        added = (modes[:, :, None] * pairs[:, None, :]).reshape(len(where), -1)
+        lengths = np.linalg.norm(added, axis=1)
+        conditions = np.concatenate([conditions, added / lengths[:, None]])
+        bounds = np.concatenate([bounds, (MARGIN - added @ unconstrained.ravel()) / lengths])
+        step = _shortest_step(conditions, bounds)
+        if step is None:
+            return None
+        solution = unconstrained + step.reshape(solution.shape)
+    return None
+
+
+def negative_damping(poles: Complexes, gains: Floats) -> tuple[Floats, Floats]:
+    """Frequencies where some motion gains energy, and those motions. Empty if passive.
+
+    An eigenvalue of Re H changes sign only where Re H is singular, so a test between each two
+    such frequencies misses no band, however narrow. A sweep far beyond the poles adds the ends.
+    """
+    speeds = np.abs(poles)
+    sweep = np.geomspace(1e-3 * speeds.min(), 1e3 * speeds.max(), 240)
+    singular = _singular_frequencies(poles, gains)
+    edges = np.union1d(sweep[[0, -1]], singular[(singular > sweep[0]) & (singular < sweep[-1])])
+    omega = np.union1d(sweep, np.sqrt(edges[1:] * edges[:-1]))
+    damping = np.tensordot(basis(poles, omega).real / _hump(omega)[:, None], gains, axes=1)
+    levels, motions = np.linalg.eigh(damping)
+    padded = np.pad(levels, ((1, 1), (0, 0)), constant_values=np.inf)
+    dips = (levels <= padded[:-2]) & (levels <= padded[2:])
+    dips[::8] = True
+    where, which = np.nonzero(dips & (levels < 0))
+    return omega[where], motions[where, :, which]
+
+
+def _hump(omega: Floats) -> Floats:
+    """Falls as a model's damping does at both ends, so that dividing by it keeps them in view."""
+    return (2 * omega / (1 + omega**2)) ** 2
+
+
+def _singular_frequencies(poles: Complexes, gains: Floats) -> Floats:
+    """Candidates for det Re H = 0, where Re H(jw) = -C A (w^2 + A^2)^-1 B: a pencil in w^2."""
+    size = gains.shape[1]
+    single, drive = unit_modes(poles)
+    dynamics = np.kron(single, np.eye(size))
+    output = np.concatenate(list(gains), axis=1)
+    pencil = np.block(
+        [
+            [-dynamics @ dynamics, np.kron(drive[:, None], np.eye(size))],
+            [output @ dynamics, np.zeros((size, size))],
+        ]
+    )
+    squares = eigvals(pencil, np.diag(np.repeat([1.0, 0.0], [len(dynamics), size])))
+    return np.asarray(np.sqrt(squares.real[np.isfinite(squares) & (squares.real > 0)]))
+
+
+def _shortest_step(conditions: Floats, bounds: Floats) -> Floats | None:
+    """The shortest x with conditions @ x >= bounds, through its dual, a non-negative fit."""
+    dual = np.vstack([conditions.T, bounds])
+    goal = np.zeros(len(dual))
+    goal[-1] = 1
+    try:
+        miss = dual @ nnls(dual, goal, maxiter=30 * len(bounds))[0] - goal
+    except RuntimeError:
+        return None
+    return np.asarray(-miss[:-1] / miss[-1]) if miss[-1] < -1e-12 else None

@@ -1,0 +1,122 @@
+"""A hull's linear coefficients, in one convention whichever solver wrote them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtwec.arrays import Complexes, Floats
+from rtwec.errors import InputError
+from rtwec.hydro.curves import cubic, extended_damping, ogilvie_added_mass
+
+FADE_WIDTH = 0.1
+"""Excitation fades to zero over this fraction of the last frequency."""
+
+ESTIMATED = "no infinite-frequency added mass: it is estimated by Ogilvie's relation"
+
+
+@dataclass(frozen=True, eq=False)
+class HydroTable:
+    """Coefficients in SI, for exp(+iwt) and waves that travel along +x.
+
+    Matrices are indexed (force dof, motion dof). `excitation` is per metre of wave amplitude.
+    `notes` says what was assumed or dropped.
+    """
+
+    source: Path
+    dofs: tuple[str, ...]
+    omega: Floats
+    added_mass: Floats
+    damping: Floats
+    excitation: Complexes
+    added_mass_inf: Floats | None
+    stiffness: Floats | None
+    inertia: Floats | None
+    rho: float
+    g: float
+    depth: float
+    reference_point: Floats | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        count, size = len(self.omega), len(self.dofs)
+        if not size or len(set(self.dofs)) != size:
+            raise self._error(f"needs dofs with distinct names, not [{', '.join(self.dofs)}]")
+        if not count or not np.isfinite(self.omega).all():
+            raise self._error("needs one or more frequencies, all finite")
+        if (np.diff(self.omega, prepend=0) <= 0).any():
+            raise self._error("needs frequencies that are positive and ascend without repeats")
+        shapes = {
+            "added_mass": (count, size, size),
+            "damping": (count, size, size),
+            "excitation": (count, size),
+        } | dict.fromkeys(("added_mass_inf", "stiffness", "inertia"), (size, size))
+        for name, shape in shapes.items():
+            values = getattr(self, name)
+            if values is not None and (values.shape != shape or not np.isfinite(values).all()):
+                raise self._error(f"{name} must hold finite numbers, in the shape {shape}")
+        if self.added_mass_inf is None and ESTIMATED not in self.notes:
+            object.__setattr__(self, "notes", (*self.notes, ESTIMATED))
+
+    def _error(self, problem: str) -> InputError:
+        return InputError(f"{self.source}: {problem}; check the BEM run and export it again")
+
+    @cached_property
+    def added_mass_limit(self) -> Floats:
+        """The A_inf that goes with `radiation_at`: the file's, or else Ogilvie's estimate."""
+        if self.added_mass_inf is not None:
+            return self.added_mass_inf
+        return ogilvie_added_mass(self.omega, self.added_mass, self.damping)
+
+    def select(self, dofs: Sequence[str]) -> "HydroTable":
+        """The table of these dofs alone, in this order."""
+        names = tuple(dof.lower() for dof in dofs)
+        choice = f"choose from {', '.join(self.dofs)}"
+        if not names:
+            raise InputError(f"{self.source}: no dof is selected; {choice}")
+        for name in names:
+            if name not in self.dofs:
+                raise InputError(f'{self.source}: has no dof "{name}"; {choice}')
+            if names.count(name) > 1:
+                raise InputError(f'{self.source}: "{name}" is selected twice; name each dof once')
+        index = [self.dofs.index(name) for name in names]
+
+        def block(matrix: Floats) -> Floats:
+            return np.ascontiguousarray(matrix[..., index, :][..., index])
+
+        return replace(
+            self,
+            dofs=names,
+            added_mass=block(self.added_mass),
+            damping=block(self.damping),
+            excitation=self.excitation[:, index],
+            added_mass_inf=None if self.added_mass_inf is None else block(self.added_mass_inf),
+            stiffness=None if self.stiffness is None else block(self.stiffness),
+            inertia=None if self.inertia is None else block(self.inertia),
+        )
+
+    def excitation_at(self, omega: ArrayLike) -> Complexes:
+        """Force per metre of amplitude at frequencies >= 0, as [frequency, dof].
+
+        Below the table the first value is held. Above it the last one fades to zero as a raised
+        cosine, over `FADE_WIDTH` of the last frequency.
+        """
+        wanted = np.atleast_1d(np.asarray(omega, dtype=np.float64))
+        beyond = np.clip((wanted / self.omega[-1] - 1) / FADE_WIDTH, 0, 1)
+        fade: Floats = (1 + np.cos(np.pi * beyond)) / 2
+        return np.asarray(cubic(self.omega, self.excitation, wanted) * fade[:, None])
+
+    def radiation_at(self, omega: ArrayLike) -> Complexes:
+        """H = B + jw (A - A_inf) at frequencies >= 0, as [frequency, force dof, motion dof].
+
+        Below the table A is held and B goes to zero as w^2. Above it B and A - A_inf fall as
+        1/w^2, as those of a finite state-space model do.
+        """
+        wanted = np.atleast_1d(np.asarray(omega, dtype=np.float64))
+        excess = (self.added_mass - self.added_mass_limit).astype(np.complex128)
+        tail = (self.omega[-1] / np.maximum(wanted, self.omega[-1])) ** 2
+        reactance = cubic(self.omega, excess, wanted) * (wanted * tail)[:, None, None]
+        return np.asarray(extended_damping(self.omega, self.damping, wanted) + 1j * reactance)
