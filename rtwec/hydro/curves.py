@@ -27,7 +27,8 @@ def cubic(knots: Floats, values: Complexes, omega: Floats) -> Complexes:
 def extended_damping(knots: Floats, damping: Floats, omega: Floats) -> Floats:
     """Damping at any frequency: it rises as w^2 below the table and falls as 1/w^2 above it."""
     ends = np.minimum(omega / knots[0], 1) * knots[-1] / np.maximum(omega, knots[-1])
-    return cubic(knots, damping.astype(np.complex128), omega).real * ends[:, None, None] ** 2
+    held = cubic(knots, damping.astype(np.complex128), omega).real
+    return np.asarray(held * ends[:, None, None] ** 2)
 
 
 def ogilvie_added_mass(omega: Floats, added_mass: Floats, damping: Floats) -> Floats:

@@ -92,7 +92,8 @@ def _singular_frequencies(poles: Complexes, gains: Floats) -> Floats:
             [output @ dynamics, np.zeros((size, size))],
         ]
     )
-    squares = eigvals(pencil, np.diag(np.repeat([1.0, 0.0], [len(dynamics), size])))
+    states = np.diag(np.repeat([1.0, 0.0], [len(dynamics), size]))
+    squares = np.asarray(eigvals(pencil, states), dtype=np.complex128)
     return np.asarray(np.sqrt(squares.real[np.isfinite(squares) & (squares.real > 0)]))
 
 

@@ -10,6 +10,8 @@ from rtwec.hydro.modal import RadiationFit
 from rtwec.hydro.passivity import passive_gains
 from rtwec.hydro.poles import place_poles, to_residues
 
+NEGLIGIBLE_DOF = 1e-8
+"""A dof that radiates less than this share of the strongest one holds only the solver's noise."""
 NEGLIGIBLE_COUPLING = 0.1
 """A coupling below this share of the tolerance gets no modes. It still counts in the error."""
 WORTHWHILE = 0.98
@@ -22,7 +24,7 @@ def search(
     """Fit each group of coupled dofs by itself. A response under `silence` is round-off."""
     size = target.shape[1]
     strength = _rms(target).diagonal()
-    radiating = np.flatnonzero(strength > max(silence, 1e-12 * strength.max()))
+    radiating = np.flatnonzero(strength > max(silence, NEGLIGIBLE_DOF * strength.max()))
     scale = np.full((size, size), np.inf)
     scale[np.ix_(radiating, radiating)] = np.sqrt(np.outer(*[strength[radiating]] * 2))
 
@@ -31,7 +33,7 @@ def search(
         _rms(target) / scale > NEGLIGIBLE_COUPLING * tolerance, radiating.tolist()
     ):
         block = np.ix_(group, group)
-        part = _fit_group(omega, target[:, *block], scale[block], tolerance, max_order)
+        part = _fit_group(omega, target[:, group][:, :, group], scale[block], tolerance, max_order)
         residues = np.zeros((len(part.poles), size), dtype=np.complex128)
         residues[:, group] = part.residues
         whole = replace(

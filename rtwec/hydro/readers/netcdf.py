@@ -3,6 +3,7 @@
 xarray is not used: importing it takes longer than all the rest of reading a hull.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -73,7 +74,7 @@ def _read_hdf5(path: Path) -> dict[str, Variable]:
         }
 
 
-def _decoded(axes: tuple[str, ...], stored: Any, fill: Any) -> Variable:
+def _decoded(axes: Sequence[str], stored: Any, fill: Any) -> Variable:
     values = np.asarray(stored)
     if values.dtype == "S1" and axes:  # the last axis counts the characters of each text
         texts = [row.tobytes().rstrip(b"\0") for row in values.reshape(-1, values.shape[-1])]
