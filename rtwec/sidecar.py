@@ -39,6 +39,10 @@ def serve(line: Line, setup: Message) -> None:
                 f"{setup['folder']}: cannot record here ({reason(error)}). "
                 "Give --out another folder."
             ) from None
+    if setup["view"]:
+        from rtwec.ui.terminal import TerminalView
+
+        pump.consumers.append(TerminalView(manifest))
     line.send("ready", endpoint)
     pump.run()
 

@@ -1,0 +1,30 @@
+"""`rtwec export`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def export(
+    run_dir: Annotated[Path, typer.Argument(help="The run's folder.")],
+    file: Annotated[Path, typer.Argument(help="The file to write: .csv, .parquet, .nc or .mat.")],
+    part: Annotated[
+        str, typer.Option(help="samples (the run), before (arming, spin-up) or after (wind-down).")
+    ] = "samples",
+    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Write a recording as one table, with one row per tick."""
+    from rtwec.telemetry.export import export_run
+    from rtwec.telemetry.messages import to_json
+    from rtwec.telemetry.recording import Recording
+
+    recording = Recording(run_dir)
+    complete = recording.summary is not None and "recording_failure" not in recording.summary
+    rows = export_run(recording, file, part, force)
+    if not complete:
+        typer.echo(f"{run_dir}: not recorded to its end; exported all that it holds.", err=True)
+    units = {channel.name: channel.unit for channel in recording.channels}
+    result = {"file": file, "part": part, "rows": rows, "units": units, "complete": complete}
+    typer.echo(to_json(result) if as_json else f"{file}: {rows:,} rows of {len(units)} channels")

@@ -1,0 +1,47 @@
+"""`rtwec watch`"""
+
+from typing import Annotated
+
+import typer
+
+from rtwec.errors import InputError
+
+_ENDINGS = {
+    "finished": ("The run has ended.", 0),
+    "count": ("Stopped watching.", 0),
+    "duration": ("Stopped watching.", 0),
+    "interrupted": ("Stopped watching.", 0),
+    "aborted": ("The run ended without a result: its loop crashed or was killed.", 3),
+    "silent": ("The publisher fell silent: it was killed, or the network is down.", 3),
+    "no_run": ("No run appeared. Start one, or give the endpoint that it publishes at.", 3),
+}
+
+
+def watch(
+    endpoint: Annotated[
+        str | None, typer.Argument(help="Where the run publishes, if not at the default.")
+    ] = None,
+    count: Annotated[int | None, typer.Option(help="Stop after this many rows.")] = None,
+    duration: Annotated[
+        float | None, typer.Option(help="Stop after this many seconds, waiting included.")
+    ] = None,
+    silence: Annotated[
+        float, typer.Option(help="Give up when the run has sent nothing for this many seconds.")
+    ] = 10.0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Follow a run over ZeroMQ. Watching changes nothing in the run."""
+    from rtwec.telemetry.feed import DEFAULT_ENDPOINT
+    from rtwec.telemetry.messages import to_json
+    from rtwec.ui.follow import follow
+
+    for option, value in (("--count", count), ("--duration", duration), ("--silence", silence)):
+        if value is not None and not value > 0:
+            raise InputError(f"{option} is {value}; give a number above zero")
+    seen = follow(DEFAULT_ENDPOINT if endpoint is None else endpoint, count, duration, silence)
+    message, code = _ENDINGS[seen["ended"]]
+    typer.echo(message, err=True)
+    tally = "{rows:,} rows received; {rows_missed:,} missed in {gaps:,} gaps".format_map(seen)
+    typer.echo(to_json(seen) if as_json else tally)
+    if code:
+        raise typer.Exit(code)

@@ -1,0 +1,89 @@
+"""What a live view knows of a run, in constant memory."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from rtwec.arrays import Floats
+from rtwec.channels import STATES, Channel
+from rtwec.telemetry.manifest import describe
+from rtwec.telemetry.messages import Message
+from rtwec.ui.text import clean, number
+
+TRACE_STEP = 0.15
+"""Seconds of model time between two points of a trace."""
+TRACE_POINTS = 400
+EVENTS_KEPT = 8
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Immutable, so that one thread can draw it while another makes the next."""
+
+    manifest: Message
+    channels: tuple[Channel, ...]
+    stride: int
+    history: Floats
+    status: Message
+    latest: Floats | None = None
+    part: str = "before"
+    events: tuple[Message, ...] = ()
+    trip: str | None = None
+    outcome: str | None = None
+    notice: str = ""
+    """A warning about the view itself, such as that it has missed rows."""
+    stale: bool = False
+
+    @classmethod
+    def of(cls, manifest: Message) -> Self:
+        channels, rate = describe(manifest, "the run")
+        stride = max(1, round(rate * TRACE_STEP))
+        return cls(manifest, channels, stride, np.empty((0, len(channels))), {})
+
+    def with_rows(self, part: str, first: int, block: Floats) -> Self:
+        points = block[-first % self.stride :: self.stride]
+        history = np.concatenate([self.history, points])[-TRACE_POINTS:]
+        return replace(self, part=part, latest=block[-1].copy(), history=history)
+
+    def with_event(self, event: Message) -> Self:
+        trip = self.trip
+        if event.get("kind") == "trip":
+            trip = trip or clean(event.get("text"))  # Later trips are effects of the first.
+        elif event.get("kind") == "reset":
+            trip = None
+        return replace(self, events=(*self.events, event)[-EVENTS_KEPT:], trip=trip)
+
+    def with_summary(self, summary: Message) -> Self:
+        trip = summary.get("trip")
+        return replace(
+            self,
+            status=self.status | summary,
+            outcome=clean(summary.get("status", "ended")),
+            trip=self.trip or (clean(trip.get("reason")) if isinstance(trip, dict) else None),
+        )
+
+    @property
+    def state(self) -> str:
+        if self.outcome is not None:
+            return self.outcome
+        if self.latest is None:
+            return "starting"
+        code = float(self.latest[1])
+        return STATES[int(code)] if code in range(len(STATES)) else "unknown"
+
+    @property
+    def time(self) -> float:
+        """Seconds into the run proper."""
+        return 0.0 if self.latest is None or self.part == "before" else float(self.latest[0])
+
+    @property
+    def duration(self) -> float | None:
+        duration = number(self.manifest.get("duration"))
+        return duration if 0 < duration < math.inf else None
+
+    def section(self, name: str) -> Message:
+        """A table of the status, or an empty one."""
+        section = self.status.get(name)
+        return section if isinstance(section, dict) else {}

@@ -1,0 +1,35 @@
+"""Numbers and other people's text, made fit for a terminal."""
+
+import math
+
+_PREFIXED = ("W", "J", "N", "N m", "N*m", "N.m", "Nm", "V", "A", "Pa")
+
+
+def clean(text: object) -> str:
+    """One line, with nothing that a terminal would obey."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in str(text)[:500])
+
+
+def number(value: object) -> float:
+    """A field of a message as a float; NaN if it is absent or no number."""
+    return float(value) if isinstance(value, int | float) else math.nan
+
+
+def quantity(value: float, unit: str, scale: float = 0.0) -> tuple[str, str]:
+    """Digits and unit. The prefix and the decimals suit `scale`, so that they do not flicker."""
+    if not math.isfinite(value):
+        return str(value), unit
+    size, prefix = max(abs(value), scale), ""
+    for larger in "kMG" if unit in _PREFIXED else "":
+        if size >= 1000:
+            value, size, prefix = value / 1000, size / 1000, larger
+    if size >= 1e7 or 0 < size < 1e-3:
+        return f"{value:z.2e}", prefix + unit
+    decimals = 3 if size < 10 else 2 if size < 100 else 1 if size < 1000 else 0
+    return f"{value:z.{decimals}f}", prefix + unit
+
+
+def interval(seconds: float) -> str:
+    if abs(seconds) < 1e-3:
+        return f"{seconds * 1e6:.0f} µs"
+    return f"{seconds * 1e3:.1f} ms" if abs(seconds) < 1 else f"{seconds:.2f} s"
