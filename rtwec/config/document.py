@@ -1,5 +1,6 @@
 """A versioned TOML file: read it, override keys, and turn what is wrong into one message."""
 
+import os
 import re
 import tomllib
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from pydantic_core import ErrorDetails
 from rtwec.config.schema import Section
 from rtwec.config.text import read_text
 from rtwec.errors import InputError
+from rtwec.locations import bundled_names
 
 MAX_BYTES = 1 << 20
 
@@ -96,6 +98,18 @@ class Document:
         while key and key not in lines:
             key = key.rpartition(".")[0]
         return lines.get(key)
+
+
+def locate(source: str | Path, bundled: Path, what: str) -> Path:
+    """A file by its path, or else a bundled one by its name."""
+    path, names = Path(source).expanduser(), bundled_names(bundled)
+    if os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it never raises)
+        return path
+    if str(source) in names:
+        return bundled / f"{source}.toml"
+    if os.path.isdir(path):  # noqa: PTH112
+        raise InputError(f"{source} is a folder; name the {what} file, like {path / what}.toml")
+    raise InputError(f"{source}: no such file, and no such bundled {what} ({', '.join(names)})")
 
 
 def _explain(error: ErrorDetails) -> tuple[str, str]:

@@ -42,7 +42,7 @@ def by_kind(kinds: Mapping[str, type[Section]], default: str | None = None) -> P
     """Check a table as the section that its `kind` key names."""
 
     def choose(data: Any, info: ValidationInfo) -> Section:
-        if isinstance(data, tuple(kinds.values())):
+        if isinstance(data, Section) and type(data) in kinds.values():
             return data
         if not isinstance(data, dict):
             raise ValueError("must be a table")

@@ -1,6 +1,7 @@
 """Numbers that may carry a unit. A bare number is SI; "286 rpm" is converted on reading."""
 
 import functools
+import math
 import re
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -13,6 +14,10 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\
 _UNIT = re.compile(
     r"(?:1\s*/)?(?:[^\W\d]|[\s*/().·°%²³]|(?<=[^\d)\s])\s*(?:\^|\*\*)-?\d(?![\d^])){1,40}"
 )
+
+
+# The commonest units, so that most files are read without the second that pint takes to start.
+_COMMON = {("rpm", "rad/s"): math.pi / 30, ("deg", "rad"): math.pi / 180, ("ms", "s"): 1e-3}
 
 
 @functools.cache
@@ -36,8 +41,8 @@ def to_si(text: str, unit: str) -> float:
         raise ValueError(f'"{text}" has a comma; write a decimal point and no thousands separator')
     if not match:
         raise ValueError(f'"{text}" is not a number; write one such as {example}')
-    if not match[2]:
-        return float(match[1])
+    if match[2] in ("", unit) or (match[2], unit) in _COMMON:
+        return float(match[1]) * _COMMON.get((match[2], unit), 1.0)
     spelled = re.sub(r"\b([kM]?N)m(s?)\b", r"\1 m \2", match[2]).replace("RPM", "rpm").strip()
     spelled = re.sub(r"(?<=[a-zA-Z])([23])\b", r"^\1", spelled).replace("kgm", "kg m")
     registry = _registry()

@@ -36,6 +36,20 @@ def new_run_folder(name: str) -> Path:
     return Path("runs") / f"{datetime.now():%Y%m%d-%H%M%S}-{label}-{secrets.token_hex(3)}"
 
 
+def _taken(folder: Path) -> InputError:
+    return InputError(
+        f"{folder}: exists and is not an empty folder, and a run is never overwritten. "
+        "Give --out a new folder."
+    )
+
+
+def require_free(folder: Path) -> None:
+    """Refuse early what `claim` would refuse."""
+    with suppress(OSError):
+        if folder.is_file() or any(folder.iterdir()):
+            raise _taken(folder)
+
+
 @contextmanager
 def claim(folder: Path, manifest: Message, files: Mapping[str, str]) -> Iterator[None]:
     """Make `folder` a run's. If that fails, or the block does, leave it as it was found."""
@@ -54,10 +68,7 @@ def claim(folder: Path, manifest: Message, files: Mapping[str, str]) -> Iterator
             for name, text in files.items():
                 (folder / name).write_text(text, encoding="utf-8")
         except FileExistsError:
-            raise InputError(
-                f"{folder}: exists and is not an empty folder, and a run is never overwritten. "
-                "Give --out a new folder."
-            ) from None
+            raise _taken(folder) from None
         except OSError as error:
             raise InputError(
                 f"{folder}: cannot record here ({error.strerror}). Give --out another folder."

@@ -8,7 +8,7 @@ from rtwec.telemetry.messages import Message
 from rtwec.ui.scene import Scene
 from rtwec.ui.text import clean, interval, number, quantity
 
-_FAULTS = ("error", "timeout", "fail", "reconnect", "lost", "bad", "drop", "exception", "stale")
+_FAULTS = ("error", "timeout", "late", "corrupt", "drop", "exception", "rejected", "clamped")
 """A link's counter whose name holds one of these should be zero."""
 _TIMES = ("latency", "round_trip", "age")
 _EVENT_STYLES = {"trip": "bold red", "warning": "yellow"}
@@ -65,8 +65,10 @@ def _faults(counters: Message) -> list[str]:
 def _link(name: str, counters: Message) -> Text:
     faults = _faults(counters)
     words = [Text(_counter(key, counters[key]), "yellow") for key in faults]
-    words += [Text(_counter(k, v)) for k, v in counters.items() if not _is_fault(k)]
+    words += [Text(_counter(k, v)) for k, v in counters.items() if not _is_fault(k) and k != "up"]
     mark = ("▲ ", "yellow") if faults else ("● ", "green")
+    if counters.get("up") is False:
+        mark = ("✗ down · ", "bold red")
     return Text.assemble(_label(clean(name)), mark, Text(" · ").join(words))
 
 

@@ -1,0 +1,5 @@
+"""`python -m rtwec`"""
+
+from rtwec.cli.main import main
+
+main()

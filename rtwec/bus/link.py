@@ -1,0 +1,210 @@
+"""One Modbus TCP connection or RTU line, with one request in flight.
+
+pymodbus builds and decodes the frames. The transactions are kept here, because its clients retry
+with stale setpoints, keep no silence on a serial line, and take a late reply for the next one.
+"""
+
+import logging
+from collections import Counter, deque
+from dataclasses import dataclass
+from typing import Protocol
+
+from pymodbus.exceptions import ModbusException
+from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU
+
+from rtwec.bus.port import Address, Port
+from rtwec.bus.reactor import Reactor
+
+logging.getLogger("pymodbus").addHandler(logging.NullHandler())
+logging.getLogger("pymodbus").propagate = False
+
+MAX_FRAME = 260
+
+
+@dataclass
+class Request:
+    pdu: ModbusPDU
+    reads: int = 0
+    """The number of registers in the reply."""
+
+    @property
+    def reply_size(self) -> int:
+        """Of the reply's function code and data, in bytes."""
+        return 2 + 2 * self.reads if self.reads else 5
+
+
+class Client(Protocol):
+    """A unit on the link. It builds each request at the moment of sending, so none is stale."""
+
+    unit: int
+    timeout: float
+    silence: float
+    counts: Counter[str]
+    busy: bool
+    """Its turn lasts until this is false."""
+
+    def next_request(self) -> Request: ...
+
+    def marker(self, episode: int) -> Request:
+        """A harmless request whose reply looks like that of no other, nor the last episode's."""
+
+    def answered(self, reply: ModbusPDU) -> None: ...
+    def failed(self, reason: str) -> None: ...
+
+
+class Link:
+    def __init__(self, reactor: Reactor, address: Address, check_ids: bool = True) -> None:
+        self.address = address
+        self.port = Port(reactor, self._receive)
+        self.port.closed = self._closed
+        self.echoes = False
+        self._reactor = reactor
+        self._check_ids = check_ids
+        self._decoder = DecodePDU(is_server=False)
+        self._framer = (FramerRTU if address.is_serial else FramerSocket)(self._decoder)
+        self._gap = address.frame_gap
+        self._turns: deque[Client] = deque()
+        self._request: Request | None = None
+        self._is_marker = self._waiting = False
+        self._frame = self._buffer = b""
+        self._id = 0
+        self._deadline = self._last_heard = float("-inf")
+        self._in_doubt: set[int] = set()
+        self._episodes: Counter[int] = Counter()
+
+    def submit(self, client: Client) -> None:
+        """Give a client a turn, after those that are waiting."""
+        if not self.port.is_open:
+            return client.failed(self.port.lost)
+        self._turns.append(client)
+        self._send()
+
+    def poll(self, now: float) -> None:
+        """Give up on a reply that is overdue. Nothing is ever sent twice."""
+        if self._request is None or now < self._deadline:
+            return
+        request = self._request
+        self.port.drain()  # the host may have stalled, not the device
+        if self._request is not request:
+            return
+        client = self._turns[0]
+        client.counts["corrupt" if self._buffer else "timeouts"] += 1
+        if self.address.is_serial or not self._check_ids:
+            self._episodes[client.unit] += client.unit not in self._in_doubt
+            self._in_doubt.add(client.unit)
+        self._fail("a damaged reply" if self._buffer else "no reply")
+
+    def _send(self) -> None:
+        if self._turns and self._request is None and not self._waiting:
+            client, now = self._turns[0], self._reactor.time()
+            quiet = self._last_heard + max(self._gap, client.silence)
+            if now < quiet - 1e-9:
+                self._waiting = True
+                self._reactor.call_at(quiet, self._resume)
+                return
+            # A unit answers in order. So once a marker is answered, no older reply can follow.
+            self._is_marker = client.unit in self._in_doubt
+            episode = self._episodes[client.unit] if self._is_marker else 0
+            request = client.marker(episode) if self._is_marker else client.next_request()
+            self._id = self._id % 0xFFFF + 1
+            request.pdu.dev_id, request.pdu.transaction_id = client.unit, self._id
+            self._frame = self._framer.buildFrame(request.pdu)
+            self._request = request
+            self._deadline = now + client.timeout
+            if self._gap:
+                self._buffer = b""
+                wire = len(self._frame) + request.reply_size + 3
+                self._deadline += wire * self.address.character_time + self._gap
+            self.port.send(self._frame)
+
+    def _resume(self) -> None:
+        self._waiting = False
+        self._send()
+
+    def _fail(self, reason: str) -> None:
+        self._request, self._buffer = None, b""
+        self._turns.popleft().failed(reason)
+        self._send()
+
+    def _closed(self) -> None:
+        self._request, self._buffer = None, b""
+        while self._turns:
+            client = self._turns.popleft()
+            if self.address.is_serial:
+                self._in_doubt.add(client.unit)
+            client.failed(self.port.lost)
+
+    def _receive(self, data: bytes) -> None:
+        self._last_heard = self._reactor.time()
+        self._buffer = (self._buffer + data)[-4 * MAX_FRAME :]
+        payload = self._find_rtu() if self._gap else self._find_tcp()
+        if payload is None or self._request is None:
+            return
+        client = self._turns[0]
+        try:
+            reply = self._decoder.decode(payload)
+        except ModbusException:
+            return
+        self._request = None
+        if self._is_marker:
+            self._in_doubt.discard(client.unit)
+        else:
+            client.answered(reply)
+        if not client.busy:
+            self._turns.popleft()
+        self._send()
+
+    def _fits(self, payload: bytes) -> bool:
+        """Whether this has the shape of a reply to the request in flight."""
+        request = self._request
+        if request is None or len(payload) < 2:
+            return False
+        if payload[0] == request.pdu.function_code | 0x80:
+            return len(payload) == 2
+        if payload[0] != request.pdu.function_code or len(payload) != request.reply_size:
+            return False
+        if request.reads:
+            return payload[1] == 2 * request.reads
+        return int.from_bytes(payload[1:3]) == request.pdu.address
+
+    def _find_tcp(self) -> bytes | None:
+        while self._buffer:
+            used, unit, number, payload = self._framer.decode(self._buffer)
+            if not used:
+                break
+            self._buffer = self._buffer[used:]
+            if self._request is None:
+                continue
+            client = self._turns[0]
+            ours = not self._check_ids or (number == self._id and unit in (client.unit, 0))
+            if ours and self._fits(payload):
+                return payload
+            if payload and number == 0 and self._check_ids:
+                client.counts["id_zero"] += 1
+            client.counts["late" if payload and number != self._id else "corrupt"] += 1
+        return None
+
+    def _find_rtu(self) -> bytes | None:
+        request = self._request
+        if request is None:
+            return None
+        buffer = self._buffer
+        if request.reads and self._frame and buffer.startswith(self._frame):
+            self.echoes = True
+        if self.echoes and self._frame:
+            _, echo, buffer = buffer.partition(self._frame)
+            if not echo:
+                return None
+            self._buffer, self._frame = buffer, b""
+        client = self._turns[0]
+        for start in range(len(buffer) - 4):
+            if buffer[start] != client.unit and (self._check_ids or buffer[start]):
+                continue
+            end = start + 1 + (2 if buffer[start + 1] & 0x80 else request.reply_size)
+            payload, check = buffer[start + 1 : end], buffer[end : end + 2]
+            whole = len(check) == 2 and self._fits(payload)
+            if whole and FramerRTU.check_CRC(buffer[start:end], int.from_bytes(check)):
+                client.counts["late"] += start > 0
+                return payload
+        return None

@@ -1,0 +1,148 @@
+"""A byte stream that never blocks: a TCP connection, a serial port or a pseudo-terminal."""
+
+import contextlib
+import os
+import socket
+import termios
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import serial
+
+from rtwec.bus.reactor import Reactor
+from rtwec.errors import HardwareError
+
+CONNECT_TIMEOUT = 1.0
+
+
+class Handle(Protocol):
+    def fileno(self) -> int: ...
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Address:
+    """Where a device is: `host:port`, or the path of a serial port with its line settings."""
+
+    text: str
+    baudrate: int = 115_200
+    parity: str = "N"
+    stop_bits: int = 1
+
+    @property
+    def is_serial(self) -> bool:
+        return "/" in self.text
+
+    @property
+    def endpoint(self) -> tuple[str, int]:
+        host, _, port = self.text.rpartition(":")
+        return host.strip("[]"), int(port)
+
+    @property
+    def character_time(self) -> float:
+        """Seconds that one byte takes on the wire."""
+        bits = 9 + (self.parity != "N") + self.stop_bits
+        return bits / self.baudrate if self.is_serial else 0.0
+
+    @property
+    def frame_gap(self) -> float:
+        """The silence that ends an RTU frame: 3.5 characters, and 1.75 ms above 19,200 baud."""
+        return max(3.5 * self.character_time, 1.75e-3) if self.is_serial else 0.0
+
+    def open(self, name: str) -> Handle:
+        try:
+            return self._open_serial() if self.is_serial else self._connect()
+        except (OSError, ValueError, termios.error) as error:
+            number = getattr(error, "errno", None)
+            reason = os.strerror(number) if number and number > 0 else str(error)
+            check = "its cable, power and address in the rig file"
+            if self.is_serial:
+                check = "that it is plugged in, free, and open to you (group dialout)"
+            raise HardwareError(f"{name} at {self.text}: {reason}; check {check}") from None
+
+    def _connect(self) -> Handle:
+        connection = socket.create_connection(self.endpoint, CONNECT_TIMEOUT)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return connection
+
+    def _open_serial(self) -> Handle:
+        line = serial.Serial(
+            self.text, self.baudrate, parity=self.parity, stopbits=self.stop_bits, exclusive=True
+        )
+        with contextlib.suppress(ValueError, NotImplementedError):  # only real UARTs have it
+            line.set_low_latency_mode(True)
+        return line
+
+
+@dataclass
+class Traffic:
+    """Bytes so far, and how many connections carry them."""
+
+    sent: int = 0
+    received: int = 0
+    connections: int = 0
+    listening: bool = False
+
+
+class Port:
+    """Hands what arrives to `receive`. A failure closes it, and `lost` says why."""
+
+    def __init__(
+        self, reactor: Reactor, receive: Callable[[bytes], None], traffic: Traffic | None = None
+    ) -> None:
+        self.reactor = reactor
+        self.receive = receive
+        self.lost = "not connected"
+        self.traffic = traffic or Traffic()
+        self.closed: Callable[[], object] = lambda: None
+        self._handle: Handle | None = None
+        self._fd = -1
+
+    @property
+    def is_open(self) -> bool:
+        return self._handle is not None
+
+    def attach(self, handle: Handle) -> None:
+        self._handle, self._fd, self.lost = handle, handle.fileno(), ""
+        self.traffic.connections += 1
+        os.set_blocking(self._fd, False)
+        self.reactor.add_reader(self._fd, self._readable)
+
+    def send(self, data: bytes) -> None:
+        """Send now or never: a queue would deliver stale setpoints."""
+        if self._handle is not None:
+            try:
+                self.traffic.sent += os.write(self._fd, data)
+            except BlockingIOError:
+                pass
+            except OSError as error:
+                self.close(error.strerror or "write failed")
+
+    def drain(self) -> None:
+        """Take in what is waiting, without the reactor."""
+        self._readable(signalled=False)
+
+    def _readable(self, signalled: bool = True) -> None:
+        if self._handle is None:
+            return None
+        try:
+            data = os.read(self._fd, 4096)
+        except BlockingIOError:
+            return None
+        except OSError as error:
+            return self.close(error.strerror or "read failed")
+        if data:
+            self.traffic.received += len(data)
+            self.receive(data)
+        elif signalled and not os.isatty(self._fd):  # an idle serial port reads as empty too
+            self.close("closed by the other end")
+
+    def close(self, reason: str = "closed") -> None:
+        if self._handle is not None:
+            handle, self._handle, self.lost = self._handle, None, reason
+            self.traffic.connections -= 1
+            self.reactor.remove_reader(self._fd)
+            with contextlib.suppress(OSError):
+                handle.close()
+            self.closed()

@@ -1,0 +1,25 @@
+"""The PROFIdrive state machine (STW1 and ZSW1), from the host's side."""
+
+from rtwec.bus.profiles.base import Condition, Goal
+
+_PREPARE, _RUN, _ACKNOWLEDGE = 0x047E, 0x047F, 0x0080
+_QUICK_STOP = _PREPARE & ~0x0004
+_READY_TO_SWITCH_ON, _ENABLED, _FAULT, _INHIBITED = 0x01, 0x04, 0x08, 0x40
+
+
+class Profidrive:
+    def condition(self, status: int) -> Condition:
+        if status & _FAULT:
+            return Condition.FAULT
+        return Condition.ENABLED if status & _ENABLED else Condition.DISABLED
+
+    def recognises(self, status: int) -> bool:
+        return status != 0 and status & 0x07 in (0, 1, 3, 7)
+
+    def control(self, goal: Goal, status: int, previous: int) -> int:
+        if goal is Goal.RESET and status & _FAULT and not previous & _ACKNOWLEDGE:
+            return _QUICK_STOP | _ACKNOWLEDGE
+        if goal is not Goal.ENABLE:
+            return _QUICK_STOP
+        ready = status & _READY_TO_SWITCH_ON and not status & _INHIBITED
+        return _RUN if ready and previous in (_PREPARE, _RUN) else _PREPARE

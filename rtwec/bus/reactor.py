@@ -1,0 +1,57 @@
+"""What the bus needs of an event loop. asyncio's fits, and so does one on simulated time."""
+
+import heapq
+import itertools
+import math
+import select
+from collections.abc import Callable
+from typing import Protocol
+
+
+class Reactor(Protocol):
+    def time(self) -> float: ...
+    def call_at(self, when: float, callback: Callable[[], object], /) -> object: ...
+    def add_reader(self, fd: int, callback: Callable[[], object], /) -> None: ...
+    def remove_reader(self, fd: int, /) -> object: ...
+
+
+class SteppedReactor:
+    """Time stands still until its owner moves it, so that no outcome depends on the machine."""
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self._timers: list[tuple[float, int, Callable[[], object]]] = []
+        self._order = itertools.count()
+        self._readers: dict[int, Callable[[], object]] = {}
+
+    def time(self) -> float:
+        return self.now
+
+    def call_at(self, when: float, callback: Callable[[], object], /) -> None:
+        heapq.heappush(self._timers, (when, next(self._order), callback))
+
+    def add_reader(self, fd: int, callback: Callable[[], object], /) -> None:
+        self._readers[fd] = callback
+
+    def remove_reader(self, fd: int, /) -> None:
+        self._readers.pop(fd, None)
+
+    @property
+    def next_timer(self) -> float:
+        return self._timers[0][0] if self._timers else math.inf
+
+    def move_to(self, when: float) -> None:
+        """Run the timers that are due by `when`, each at its own time."""
+        while self.next_timer <= when:
+            due, _, callback = heapq.heappop(self._timers)
+            self.now = max(self.now, due)
+            callback()
+        self.now = max(self.now, when)
+
+    def read(self, patience: float) -> bool:
+        """Serve the readers that have data, waiting at most `patience` real seconds for one."""
+        ready = select.select(list(self._readers), [], [], patience)[0]
+        for fd in ready:
+            if callback := self._readers.get(fd):
+                callback()
+        return bool(ready)

@@ -1,0 +1,21 @@
+"""TSS1 motion sensors: `:XXAAAA MHHHHQMRRRR MPPPP`. Its fields are heave, roll and pitch."""
+
+import math
+import re
+
+from rtwec.bus.sensors.base import LineParser, Reading
+
+_FRAME = re.compile(rb":[0-9A-Fa-f]{6} ([ -]\d{4})[A-Za-z? ]([ -]\d{4}) ([ -]\d{4})")
+
+
+class Tss1(LineParser):
+    """It has no checksum, so every character must stand in its place."""
+
+    def parse(self, line: bytes) -> Reading | None:
+        start = line.rfind(b":")
+        match = _FRAME.fullmatch(line, max(start, 0))
+        if not match:
+            return None
+        self.dropped += start > 0
+        heave, roll, pitch = (int(field) / 100 for field in match.groups())
+        return {"heave": heave, "roll": math.radians(roll), "pitch": math.radians(pitch)}

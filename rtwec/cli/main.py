@@ -1,0 +1,72 @@
+"""The `rtwec` command. Each subcommand imports what is heavy only when it runs."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from rtwec import __version__
+from rtwec.cli import export, init, rig, run, watch
+from rtwec.errors import RtwecError, RtwecWarning
+
+_STYLE: dict[str, Any] = {
+    "no_args_is_help": True,
+    "add_completion": False,
+    "rich_markup_mode": None,
+    "pretty_exceptions_enable": False,
+    "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 100},
+}
+
+
+def _group(help: str, *commands: Any) -> typer.Typer:
+    group = typer.Typer(help=help, **_STYLE)
+    for command in commands:
+        group.command()(command)
+    return group
+
+
+app = _group(
+    "Hardware-in-the-loop controller and real-time emulator for wave energy converters.",
+    run.demo,
+    init.init,
+    run.run,
+    watch.watch,
+    export.export,
+)
+app.add_typer(_group("Serve a virtual rig, or check a real one.", rig.serve, rig.check), name="rig")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"rtwec {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # The matrices are tiny, and a pool of spinning BLAS threads would disturb the tick.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, RtwecWarning):
+            typer.echo(f"warning: {message}", err=True)
+        else:
+            usual(message, category, *place)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        app(prog_name="rtwec")
+    except RtwecError as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(error.exit_code)

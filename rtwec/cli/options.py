@@ -1,0 +1,53 @@
+"""Arguments that several commands share, and how results are printed."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rtwec.errors import InputError
+
+if TYPE_CHECKING:
+    from rtwec.rigs.setup import Setup
+    from rtwec.scenario import Scenario
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled name like iswec.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="SECTION.KEY=VALUE",
+        help="Override a key of the scenario, or with rig. in front, of the rig file. Repeatable.",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Virtual = Annotated[
+    bool, typer.Option("--virtual", help="Start the rig file's virtual counterpart, on free ports.")
+]
+
+
+def load(
+    name: str, settings: list[str] | None, rig: str = "software", virtual: bool = False
+) -> tuple["Scenario", "Setup | None"]:
+    """The scenario, and its setup on a rig unless that is software."""
+    from rtwec.config.document import parse_setting
+    from rtwec.scenario import load_scenario
+
+    overrides = dict(map(parse_setting, settings or []))
+    of_rig = {key[4:]: overrides.pop(key) for key in list(overrides) if key.startswith("rig.")}
+    scenario = load_scenario(name, overrides)
+    if rig == "software":
+        if of_rig or virtual:
+            given = f"--set rig.{next(iter(of_rig))}" if of_rig else "--virtual"
+            raise InputError(f"{given} needs a rig; add --rig virtual or --rig FILE")
+        return scenario, None
+    from rtwec.rigs.setup import load_setup
+
+    return scenario, load_setup(scenario, rig, of_rig, virtual)
+
+
+def print_json(result: dict[str, Any]) -> None:
+    from rtwec.telemetry.messages import to_json
+
+    typer.echo(to_json(result))

@@ -1,0 +1,123 @@
+"""`rtwec run` and `rtwec demo`"""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rtwec.cli.options import AsJson, ScenarioName, Settings, Virtual, load, print_json
+from rtwec.errors import InputError
+
+if TYPE_CHECKING:
+    from rtwec.rigs.setup import Setup
+
+
+class ClockName(StrEnum):
+    FREE = "free"
+    REALTIME = "realtime"
+
+
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: a new one in runs/.")
+]
+Record = Annotated[bool, typer.Option(help="Write the run's folder.")]
+
+
+def run(
+    scenario: ScenarioName,
+    rig: Annotated[
+        str,
+        typer.Option(
+            metavar="software|virtual|FILE",
+            help="What is real. Also virtual-rtu, virtual-platform and virtual-controller.",
+        ),
+    ] = "software",
+    clock: Annotated[
+        ClockName | None, typer.Option(help="Default: free for software, and otherwise realtime.")
+    ] = None,
+    out: Out = None,
+    record: Record = True,
+    settings: Settings = None,
+    virtual: Virtual = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", "-y", help="Arm a real rig without asking.")
+    ] = False,
+    reset: Annotated[
+        bool, typer.Option("--reset", help="Acknowledge faults that the drives have latched.")
+    ] = False,
+    publish: Annotated[
+        str | None,
+        typer.Option(metavar="ENDPOINT|off", help="ZeroMQ. Default: tcp://127.0.0.1:9872."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the loop."""
+    from rtwec.runtime.session import Plan, execute
+    from rtwec.telemetry.folder import new_run_folder
+    from rtwec.ui.summary import print_summary
+
+    if out and not record:
+        raise InputError("--out names a folder, and --no-record writes none; leave one out")
+    loaded, setup = load(scenario, settings, rig, virtual)
+    real_time = clock is ClockName.REALTIME or (clock is None and setup is not None)
+    if publish is None and (record or real_time):
+        publish = "default"
+    if setup and setup.rig.controller and not setup.virtual:
+        typer.echo(f"Serving the plant at {setup.rig.controller.address}.", err=True)
+    summary = execute(
+        Plan(
+            loaded,
+            setup,
+            real_time,
+            folder=(out or new_run_folder(loaded.name)) if record else None,
+            publish=None if publish == "off" else publish,
+            view=real_time or (record and sys.stderr.isatty()),
+            reset=reset,
+            confirm=(lambda setup: None) if yes else _confirm,
+        )
+    )
+    print_json(summary) if as_json else print_summary(summary)
+    if failure := summary.get("recording_failure"):
+        typer.echo(f"The recording is not whole: {failure}", err=True)
+    if summary["status"] == "tripped":
+        if as_json:
+            typer.echo(f"Tripped: {summary['trip']['reason']}", err=True)
+        raise typer.Exit(3)
+    if failure:
+        raise typer.Exit(3)
+
+
+def _confirm(setup: "Setup") -> None:
+    scenario, factors = setup.limited, setup.factors
+    gear, top = scenario.pto.gear_ratio, scenario.pto.max_speed or 0
+    lines = [
+        f"About to arm a real {setup.rig.coupling} for {scenario.run.duration * factors.time:g} s.",
+        f"  PTO: up to {setup.full_torque:.4g} N m and {top / gear * factors.speed:.4g} rad/s",
+    ]
+    if "flywheel" in setup.parts:
+        lines.append(
+            f"  Flywheel: to {scenario.control.flywheel_speed * factors.flywheel:.4g} rad/s"
+        )
+    lines.append("Is everybody clear, and the hard-wired e-stop within reach? Type yes to arm: ")
+    typer.echo("\n".join(lines), err=True, nl=False)
+    answer = sys.stdin.readline() if sys.stdin else ""
+    if answer.strip().lower() not in ("yes", "y"):
+        typer.echo(err=True)
+        raise InputError("not armed, and nothing has moved; answer yes, or give --yes")
+
+
+def demo(
+    out: Out = None, record: Record = True, settings: Settings = None, as_json: AsJson = False
+) -> None:
+    """Run the ISWEC in irregular waves for 30 s, in real time against the virtual bench."""
+    short = ["run.duration=30", "run.settle=0", "sea.ramp=3"]
+    run(
+        "iswec",
+        "virtual",
+        out=out,
+        record=record,
+        settings=short + (settings or []),
+        as_json=as_json,
+    )

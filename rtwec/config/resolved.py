@@ -1,0 +1,41 @@
+"""Checked tables written out again, for a run's folder."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from rtwec.config.schema import Section
+
+
+def _files(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield from sorted(p for p in value.rglob("*") if p.is_file()) if value.is_dir() else [value]
+    elif isinstance(value, Section | list | dict):
+        for item in value if isinstance(value, list) else dict(value).values():
+            yield from _files(item)
+
+
+def input_hashes(*sections: Section | None) -> dict[str, str]:
+    """The SHA-256 of every file that these tables name."""
+    hashes = {}
+    for path in _files(list(sections)):
+        with path.open("rb") as file:
+            hashes[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+    return hashes
+
+
+def as_toml(section: Section) -> str:
+    """A file's content with every default filled in, in SI and with absolute paths."""
+    return tomli_w.dumps(plain(section))
+
+
+def plain(value: Any) -> Any:
+    """Tables as the dictionaries, lists, numbers and text that TOML and JSON hold."""
+    if isinstance(value, Section | dict):
+        return {key: plain(item) for key, item in dict(value).items() if item is not None}
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    return str(value) if isinstance(value, Path) else value

@@ -1,0 +1,101 @@
+"""The [pto] and [flywheel] tables, and the limits that no demand can pass."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from rtwec.arrays import Record
+from rtwec.config.schema import Section, refuse
+from rtwec.config.units import AngularAcceleration, AngularSpeed, Number, Seconds, Unit
+from rtwec.jit import allocate, inlined, layout
+
+Effort = Annotated[float, Unit("N m", linear="N")]
+Speed = Annotated[float, Unit("rad/s", linear="m/s")]
+
+FOLD_BACK = 0.1
+"""The limit slides from peak to rated over this last share of the I²t budget."""
+SPEED_TAPER = 0.05
+"""Torque that would speed the shaft up fades over this last share of the maximum speed."""
+
+ENVELOPE = layout(
+    max_torque=float,
+    rated_torque=float,
+    rated_speed=float,
+    max_speed=float,
+    heating=float,
+    heat=float,
+    limit=float,
+)
+"""At the axis. `heat` is the share of the I²t budget in use; `limit` is the latest torque limit."""
+
+
+class Pto(Section):
+    """Torques and speeds are at the generator. A limit that is left out does not apply."""
+
+    max_torque: Effort | None = Field(None, gt=0, description="Peak torque")
+    rated_torque: Effort | None = Field(None, gt=0, description="Torque that can be held for good")
+    overload_time: Seconds = Field(10.0, gt=0, description="How long peak torque lasts from cold")
+    rated_speed: Speed | None = Field(None, gt=0, description="Above it, constant power")
+    max_speed: Speed | None = Field(None, gt=0, description="Above it, a trip")
+    gear_ratio: Number = Field(1.0, ge=1e-3, le=1e4, description="Generator speed over axis speed")
+    rotor_inertia: Annotated[float, Unit("kg m^2", linear="kg")] = Field(
+        0.0, ge=0, description="Of the generator; added to the axis through the gear"
+    )
+    efficiency: Number = Field(1.0, gt=0, le=1, description="Of conversion, in either direction")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for rated, peak in (("rated_torque", "max_torque"), ("rated_speed", "max_speed")):
+            if (getattr(self, rated) or 0) > (getattr(self, peak) or math.inf):
+                raise refuse(peak, f"must be at least {rated}, {getattr(self, rated):g}")
+        if self.rated_speed and not (self.max_torque or self.rated_torque):
+            raise refuse("rated_speed", "limits the power, so it needs max_torque as well")
+        return self
+
+    def envelope(self) -> Record:
+        """The limits at the axis, cold."""
+        peak = self.max_torque or self.rated_torque or math.inf
+        rated = self.rated_torque or peak
+        return allocate(
+            ENVELOPE,
+            max_torque=peak * self.gear_ratio,
+            rated_torque=rated * self.gear_ratio,
+            rated_speed=(self.rated_speed or math.inf) / self.gear_ratio,
+            max_speed=(self.max_speed or math.inf) / self.gear_ratio,
+            heating=1 / (((peak / rated) ** 2 - 1) * self.overload_time) if rated < peak else 0,
+        )
+
+
+class Flywheel(Section):
+    max_speed: AngularSpeed | None = Field(
+        None, gt=0, description="Setpoints stop here; 5% above it, a trip"
+    )
+    max_acceleration: AngularAcceleration = Field(
+        2.0, gt=0, description="The fastest change of the speed setpoint"
+    )
+
+
+@inlined
+def limit_torque(envelope: Record, demand: float, speed: float, step: float) -> float:
+    """The demand within the envelope at this speed. Holding it for `step` adds to the heat."""
+    limit = envelope.max_torque
+    if envelope.heat > 1 - FOLD_BACK:
+        spent = min(1.0, (envelope.heat - 1) / FOLD_BACK + 1)
+        limit += spent * (envelope.rated_torque - limit)
+    weakening = envelope.rated_speed / abs(speed) if abs(speed) > envelope.rated_speed else 1.0
+    limit *= weakening
+    torque: float = min(max(demand, -limit), limit)
+    if abs(speed) > (1 - SPEED_TAPER) * envelope.max_speed and torque * speed > 0:
+        torque *= max(0.0, 1 - abs(speed) / envelope.max_speed) / SPEED_TAPER
+    if envelope.heating:
+        current = torque / (envelope.rated_torque * weakening)
+        envelope.heat = max(0.0, envelope.heat + (current**2 - 1) * envelope.heating * step)
+    envelope.limit = limit
+    return torque
+
+
+@inlined
+def approach(value: float, target: float, largest_change: float) -> float:
+    """A rate limiter's next value."""
+    return min(max(target, value - largest_change), value + largest_change)

@@ -1,0 +1,6 @@
+"""The control laws, by the `kind` that a scenario gives. A new one is a file and a line here."""
+
+from rtwec.control.law import Control
+from rtwec.control.pd import Pd
+
+LAWS: dict[str, type[Control]] = {"pd": Pd}

@@ -1,0 +1,91 @@
+"""The device linearised about rest, by differencing the very equations that the loop steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtwec.arrays import Complexes, Floats, Record
+from rtwec.hydro.radiation import RadiationFit
+from rtwec.jit import allocate, kernel
+from rtwec.plant.body import BODY
+from rtwec.plant.device import Device, add_forces
+
+_NUDGE = 1e-6
+
+
+@kernel
+def _imbalance(device: Record, body: Record, motion: Floats, out: Floats) -> None:
+    size = len(device.mass)
+    for sample in range(len(out)):
+        for i in range(size):
+            body.position[i] = motion[0, sample, i]
+            body.velocity[i] = motion[1, sample, i]
+            body.force[i] = 0.0
+        add_forces(device, body)
+        for i in range(size):
+            out[sample, i] = -body.force[i]
+            for j in range(size):
+                mass = body.mass[i, j] if device.varies_mass else device.mass[i, j]
+                out[sample, i] += mass * motion[2, sample, j]
+
+
+def imbalance(device: Record, flywheel_speed: float, motion: Floats) -> Floats:
+    """The force that wave, radiation and PTO must supply for this motion, as [sample, coordinate].
+
+    `motion` is [position, velocity, acceleration][sample, coordinate].
+    """
+    out = np.empty(motion.shape[1:])
+    body = allocate(BODY, flywheel_speed=flywheel_speed)
+    _imbalance(device, body, np.ascontiguousarray(motion), out)
+    return out
+
+
+@dataclass(frozen=True)
+class Linear:
+    """mass q'' + damping q' + stiffness q = wave - radiation + units T, with T on the axis."""
+
+    device: Device
+    mass: Floats
+    damping: Floats
+    stiffness: Floats
+
+    def _with_pto(self, damping: float, stiffness: float) -> tuple[Floats, Floats]:
+        axis = np.zeros_like(self.mass)
+        axis[self.device.axis, self.device.axis] = self.device.mechanism.units
+        return self.damping + damping * axis, self.stiffness + stiffness * axis
+
+    def impedance(self, omega: Floats, damping: float = 0, stiffness: float = 0) -> Complexes:
+        """Force over displacement under a PD law, [frequency, i, j], from the BEM table itself."""
+        friction, spring = self._with_pto(damping, stiffness)
+        s = 1j * omega[:, None, None]
+        total = np.asarray(s**2 * self.mass + s * friction + spring, complex)
+        dofs = len(self.device.hull.dofs)
+        total[:, :dofs, :dofs] += s * self.device.table.radiation_at(omega)
+        return total
+
+    def state_space(
+        self, fit: RadiationFit, damping: float = 0, stiffness: float = 0
+    ) -> tuple[Floats, Floats]:
+        """A and B for the states (q, q', radiation) and the inputs (T, force on each hull DoF)."""
+        friction, spring = self._with_pto(damping, stiffness)
+        decay, drive, output = fit.state_space()
+        size, dofs, inverse = len(self.mass), len(output), np.linalg.inv(self.mass)
+        rates, memory = slice(size, 2 * size), slice(2 * size, None)
+        a = np.zeros((2 * size + len(decay),) * 2)
+        a[:size, rates] = np.eye(size)
+        a[rates] = -inverse @ np.hstack([spring, friction, np.eye(size, dofs) @ output])
+        a[memory, size : size + dofs], a[memory, memory] = drive, decay
+        b = np.zeros((len(a), 1 + dofs))
+        b[rates, 0] = inverse[:, self.device.axis] * self.device.mechanism.units
+        b[rates, 1:] = inverse[:, :dofs]
+        return a, b
+
+
+def linearise(device: Device, flywheel_speed: float) -> Linear:
+    """Small motions in still water. Quadratic drag has no part in them."""
+    size, record = len(device.coordinates), device.record()
+    record["drag"] = 0
+    nudges = np.eye(3 * size).reshape(3 * size, 3, size).swapaxes(0, 1) * _NUDGE
+    change = imbalance(record, flywheel_speed, nudges) - imbalance(record, flywheel_speed, -nudges)
+    stiffness, damping, mass = (change / (2 * _NUDGE)).reshape(3, size, size).swapaxes(1, 2)
+    return Linear(device, mass, damping, stiffness)

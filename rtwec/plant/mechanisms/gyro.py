@@ -1,0 +1,54 @@
+"""Counter-rotating gyroscopes that turn hull pitch δ into precession ε.
+
+I δ'' = ... + n J Ω ε' cos ε
+I_g ε'' = T - J Ω δ' cos ε
+"""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from rtwec.arrays import Record
+from rtwec.config.units import Inertia
+from rtwec.jit import Plug, allocate, layout
+from rtwec.plant.body import Coordinate, Mechanism, Term
+
+_GYRO = layout(spin_inertia=float, pitch=np.uint64, precession=np.uint64)
+
+
+def _couple(gyro: Record, body: Record) -> None:
+    momentum = gyro.spin_inertia * body.flywheel_speed * math.cos(body.position[gyro.precession])
+    body.force[gyro.pitch] += momentum * body.velocity[gyro.precession]
+    body.force[gyro.precession] -= momentum * body.velocity[gyro.pitch]
+
+
+class Gyro(Mechanism):
+    """The ISWEC's gyroscope, with the PTO on its precession axis."""
+
+    kind: Literal["gyro"] = "gyro"
+    flywheel_inertia: Inertia = Field(gt=0, description="J, about the spin axis")
+    precession_inertia: Inertia = Field(gt=0, description="I_g: flywheel and frame, about the axis")
+    count: int = Field(1, ge=1, le=64, description="Number of gyroscopes, each with its own PTO")
+
+    coordinates = (Coordinate("precession", turns=True),)
+    needs = ("pitch",)
+    has_flywheel = True
+    wraps = True
+
+    @property
+    def units(self) -> int:
+        return self.count
+
+    def inertias(self) -> dict[str, float]:
+        return {"precession": self.count * self.precession_inertia}
+
+    def term(self, index: dict[str, int]) -> Term:
+        parameters = allocate(
+            _GYRO,
+            spin_inertia=self.count * self.flywheel_inertia,
+            pitch=index["pitch"],
+            precession=index["precession"],
+        )
+        return Term(Plug(_couple, parameters))

@@ -1,0 +1,66 @@
+"""Ask Linux for what helps a loop keep time, go on without what is refused, and give it back."""
+
+import contextlib
+import ctypes
+import gc
+import os
+import struct
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+_MCL_CURRENT, _MCL_ONFAULT = 1, 4
+_PR_SET_TIMERSLACK = 29
+_libc = ctypes.CDLL(None, use_errno=True)
+
+
+def _keep_cpus_awake(undo: contextlib.ExitStack) -> None:
+    fd = os.open("/dev/cpu_dma_latency", os.O_WRONLY)
+    undo.callback(os.close, fd)
+    os.write(fd, struct.pack("i", 0))
+
+
+def _raise_priority(undo: contextlib.ExitStack, level: int) -> None:
+    before = os.sched_getscheduler(0), os.sched_getparam(0)
+    os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(level))
+    undo.callback(os.sched_setscheduler, 0, before[0] | os.SCHED_RESET_ON_FORK, before[1])
+
+
+def _pin(undo: contextlib.ExitStack) -> None:
+    """Take the last isolated CPU if there is one, and otherwise stay where we are."""
+    isolated = ""
+    with contextlib.suppress(OSError):
+        isolated = Path("/sys/devices/system/cpu/isolated").read_text().strip()
+    cpu = int(isolated.replace("-", ",").rpartition(",")[2]) if isolated else _libc.sched_getcpu()
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {cpu})
+    undo.callback(os.sched_setaffinity, 0, before)
+
+
+def _lock_memory(undo: contextlib.ExitStack) -> None:
+    if _libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT):
+        raise OSError(ctypes.get_errno(), "mlockall")
+    undo.callback(_libc.munlockall)
+
+
+@contextlib.contextmanager
+def real_time(priority: int | None, pin: bool = True) -> Iterator[dict[str, bool]]:
+    """Yields what was granted. A `priority` of None asks for no real-time scheduling."""
+    requests: dict[str, Callable[[contextlib.ExitStack], None]] = {
+        "pm_qos": _keep_cpus_awake,
+        "locked_memory": _lock_memory,
+    }
+    if priority is not None:
+        requests["priority"] = lambda undo: _raise_priority(undo, priority)
+    if pin:
+        requests["affinity"] = _pin
+    with contextlib.ExitStack() as undo:
+        gc.freeze()  # a full collection of the imported libraries takes tens of milliseconds
+        undo.callback(gc.unfreeze)
+        _libc.prctl(_PR_SET_TIMERSLACK, 1, 0, 0, 0)
+        undo.callback(_libc.prctl, _PR_SET_TIMERSLACK, 0, 0, 0, 0)
+        granted = dict.fromkeys(("pm_qos", "priority", "affinity", "locked_memory"), False)
+        for name, request in requests.items():
+            with contextlib.suppress(OSError):
+                request(undo)
+                granted[name] = True
+        yield granted

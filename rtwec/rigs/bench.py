@@ -1,0 +1,54 @@
+"""The bench: a real PTO drive, shafted to a load drive that moves as the model's axis does."""
+
+from rtwec.channels import Channel
+from rtwec.rigs.base import Cause, Time
+from rtwec.rigs.hardware import Hardware
+from rtwec.rigs.setup import Setup
+from rtwec.rigs.wiring import Part
+
+
+class Bench(Hardware):
+    # With the load drive gone nothing excites the shaft, and a damper on its small inertia chatters.
+    damps_with = ("pto", "load")
+
+    def __init__(self, setup: Setup, parts: dict[str, Part], time: Time) -> None:
+        super().__init__(setup, parts, time)
+        self.load = self.drive("load")
+        unit = self.channels[1].unit
+        self.channels += (Channel("load_setpoint", unit, "Sent to the load drive, at the axis"),)
+        self._gain = setup.rig.shaft.position_gain
+        self._max_error = self.limits.following_error or 0.2 * self.factors.position
+        self._fade = self.period / (setup.scenario.safety.stop_time * self.factors.time)
+        self._setpoint = self._slowing = 0.0
+        self._zeroed = False
+
+    def unready(self) -> str | None:
+        """The shaft has no zero of its own: wherever it first stands is the model's start."""
+        if not self._zeroed:
+            self._zeroed = True
+            self.zero = self.angle.value - self.io.model_position * self.factors.position
+            self.extras[0] = self.io.position = self.io.model_position
+        return None
+
+    def expected_speed(self) -> float:
+        return self._setpoint
+
+    def write(self) -> None:
+        super().write()
+        io, factors = self.io, self.factors
+        if io.model_is_live:
+            # The model is one step on, and the sample has its age.
+            ahead = self.speed.value * (self.extras[2] + self.period)
+            error = (io.model_position - io.position) * factors.position - ahead
+            wanted = io.model_speed * factors.speed + self._gain * error
+            self._setpoint = max(-self.max_speed, min(self.max_speed, wanted))
+            self._slowing = abs(self._setpoint) * self._fade
+            if abs(error) > self._max_error:
+                self.host.trip(
+                    Cause.FOLLOWING_ERROR,
+                    f"the shaft is {abs(error):.3g} rad from the model; the limit is {self._max_error:.3g}",
+                )
+        else:
+            self._setpoint -= max(-self._slowing, min(self._slowing, self._setpoint))
+        self.load.outputs["speed_setpoint"] = self._setpoint * self.load.direction
+        self.extras[3] = self._setpoint / factors.speed

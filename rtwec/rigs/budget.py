@@ -1,0 +1,138 @@
+"""Whether a rig's links carry its rates, and whether its delay leaves the closed loop stable."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rtwec.errors import InputError
+from rtwec.hydro.radiation import fit_radiation
+from rtwec.plant.linear import linearise
+from rtwec.rigs.network import Network
+from rtwec.rigs.parts import Drive, Node
+from rtwec.rigs.setup import Setup
+from rtwec.scenario import fault, safe_damping
+
+HEADROOM = 0.85
+"""The rate that is stated fills a link to this share, which leaves room for jitter."""
+SAMPLES = 15
+
+
+@dataclass(frozen=True)
+class RoundTrips:
+    """Of a whole cycle of one device, writes included, in seconds."""
+
+    best: float
+    typical: float
+    worst: float
+
+
+async def measure(network: Network, node: Node) -> RoundTrips:
+    """Time read-only cycles, and add what the writes of a running cycle will take."""
+    device, times = node.device, []
+    for _ in range(SAMPLES):
+        await network.ask(node, device.reading)
+        await network.time.pause(max(device.silence, node.part.address.frame_gap))
+        times.append(device.round_trip)
+    cycle = device.cycle if isinstance(node, Drive) else device.reading
+    rest = max(device.silence, node.part.address.frame_gap)
+    overhead = np.maximum(0, np.array(times) + rest - device.wire_time(device.reading))
+    whole = overhead * len(cycle) / len(device.reading) + device.wire_time(cycle)
+    return RoundTrips(float(whole.min()), float(np.median(whole)), float(whole.max()))
+
+
+@dataclass(frozen=True)
+class Budget:
+    setup: Setup
+    trips: dict[str, RoundTrips]
+
+    def _by_link(self) -> dict[str, list[str]]:
+        links: dict[str, list[str]] = {}
+        for name in self.trips:
+            links.setdefault(self.setup.parts[name].address.text, []).append(name)
+        return links
+
+    def highest_rate(self) -> float:
+        """The tick rate, on the wall clock, at which even a tick with every device due fits."""
+        busiest = max(
+            sum(self.trips[n].typical for n in names) for names in self._by_link().values()
+        )
+        return HEADROOM / busiest if busiest else math.inf
+
+    def delay(self) -> float:
+        """From the axis's motion to the torque that answers it, in the model's seconds."""
+        parts, setup = self.setup.parts, self.setup
+        tick = 1 / setup.tick_rate
+
+        def way(name: str) -> float:
+            """To a drive: the wait for the link, half a period of hold, and its response."""
+            link = next(names for names in self._by_link().values() if name in names)
+            ahead = sum(self.trips[n].typical for n in link[: link.index(name)])
+            response: float = parts[name].settings.response_time
+            return ahead + self.trips[name].typical / 2 + parts[name].period / 2 + response
+
+        total = way("pto") + max(tick, parts["pto"].period)
+        if setup.rig.coupling == "bench":
+            back = parts.get("transducer", parts["pto"]).period
+            total += way("load") + (back + tick) / 2
+        return total / setup.factors.time
+
+    @cached_property
+    def margin(self) -> float:
+        return delay_margin(self.setup)
+
+    def problems(self) -> list[InputError]:
+        """What cannot work. It goes by the best round trips, so a busy moment refuses nothing."""
+        setup, found = self.setup, []
+        for address, names in self._by_link().items():
+            load = sum(self.trips[n].best / setup.parts[n].period for n in names)
+            if load > 1:
+                most = self.highest_rate() * setup.factors.time
+                found.append(
+                    fault(
+                        setup.scenario,
+                        "run.rate",
+                        f"the link to {' and '.join(names)} ({address}) would be {load:.0%} busy; "
+                        f"lower run.rate to {math.floor(most)} Hz, or give these devices a lower rate",
+                    )
+                )
+        for name, trips in self.trips.items():
+            if trips.best > setup.parts[name].max_age / 2:
+                problem = (
+                    f"a cycle takes {trips.best * 1e3:.0f} ms; raise it to {3 * trips.best:.2g} s"
+                )
+                found.append(setup.rig.fault(f"{name}.max_age", problem))
+        if self.delay() >= self.margin:
+            why = (
+                f"the rig delays the loop by {self.delay() * 1e3:.1f} ms, and these gains are "
+                f"unstable from {self.margin * 1e3:.1f} ms; lower the damping or speed up the links"
+            )
+            if self.margin == 0:
+                why = "these gains are unstable even without delay; check the stiffness's sign"
+            found.append(fault(setup.scenario, "control", why))
+        return found
+
+
+def delay_margin(setup: Setup) -> float:
+    """The delay in the torque that makes the linearised loop unstable, under its law or safe state."""
+    scenario, device = setup.scenario, setup.device
+    plant = linearise(device, scenario.control.flywheel_speed)
+    fit = fit_radiation(device.table, device.hull.fit_tolerance)
+    omega = np.geomspace(1e-2, 1e5, 6000)
+    push = np.zeros((len(omega), len(plant.mass), 1))
+    push[:, device.axis] = device.mechanism.units
+    compliance = np.linalg.solve(plant.impedance(omega), push)[:, device.axis, 0]
+    margin = math.inf
+    safe = (safe_damping(scenario, device), 0.0)
+    for damping, stiffness in (scenario.control.linear_gains() or safe, safe):
+        poles = np.linalg.eigvals(plant.state_space(fit, damping, stiffness)[0])
+        if poles.real.max() > 1e-5:
+            return 0.0
+        gain = (stiffness + 1j * omega * damping) * compliance
+        for i in np.flatnonzero(np.diff(np.abs(gain) > 1)):
+            share = (1 - abs(gain[i])) / (abs(gain[i + 1]) - abs(gain[i]))
+            crossing = gain[i] + share * (gain[i + 1] - gain[i])
+            frequency = omega[i] + share * (omega[i + 1] - omega[i])
+            margin = min(margin, float((np.angle(crossing) + np.pi) % (2 * np.pi) / frequency))
+    return margin

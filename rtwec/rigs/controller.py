@@ -1,0 +1,157 @@
+"""The controller coupling: the whole plant is served as Modbus registers to somebody's PLC."""
+
+import functools
+import math
+from typing import Any
+
+from rtwec.arrays import Record
+from rtwec.bus.maps import DEMANDED, SERVED
+from rtwec.bus.port import Port, Traffic
+from rtwec.bus.server import Bank, Listener, Responder
+from rtwec.channels import Channel
+from rtwec.jit import Plug, allocate, attributes, layout
+from rtwec.rigs.base import Cause, Rig, Time
+from rtwec.rigs.setup import Setup
+from rtwec.rigs.wiring import Part
+
+_DEMANDS = layout(torque=float, flywheel_speed=float)
+
+
+def _pass_on(demands: Record, signals: Record) -> None:
+    signals.torque = demands.torque
+    signals.flywheel_setpoint = demands.flywheel_speed
+
+
+class ExternalController(Rig):
+    is_software = False
+    channels = (Channel("demand_age", "s", "Since the sample that the demand answers"),)
+
+    def __init__(self, setup: Setup, part: Part, time: Time) -> None:
+        self.part, self.traffic = part, Traffic()
+        self.arming_time = part.settings.connect_time
+        self.max_stall = setup.rig.limits.max_stall
+        self._time, self._period = time, 1 / setup.tick_rate
+        self._index = setup.device.index
+        self._record = allocate(_DEMANDS, flywheel_speed=setup.scenario.control.flywheel_speed)
+        self._demands = attributes(self._record)
+        self._served = part.layout.slots(SERVED, {})
+        self._bank = Bank(part.layout, self._served, part.layout.slots(DEMANDED, {}))
+        self._bank.refresh, self._bank.written = self._refresh, self._written
+        self._answer_slot = self._bank.slots["answered_tick"]
+        self._modulus = 1 << min(
+            16 * self._bank.slots["tick"].codec.words, 16 * self._answer_slot.codec.words, 31
+        )
+        self._tick = self._answers = 0
+        self._answered: int | None = None
+        self._allowance = part.max_age
+        self._watching = False
+        self._listener: Listener | None = None
+        self._line = Port(time.reactor, lambda data: None, self.traffic)
+
+    def listen(self) -> str:
+        """Begin to serve. Returns the address, with the port that was taken."""
+        address = self.part.address
+        if address.is_serial:
+            self._serve(self._line)
+            self._line.attach(address.open("controller"))
+            return address.text
+        self._listener = Listener(self._time.reactor, address, self._serve, self.traffic)
+        return self._listener.address
+
+    def law(self) -> Plug:
+        return Plug(_pass_on, self._record)
+
+    def _serve(self, port: Port) -> None:
+        address, reactor = self.part.address, self._time.reactor
+        responder = Responder(address.is_serial, {self.part.settings.unit: self._bank})
+
+        def receive(data: bytes) -> None:
+            for request in responder.requests(data):
+                reply = responder.reply(*request)
+                if address.is_serial:
+                    reactor.call_at(
+                        reactor.time() + address.frame_gap, functools.partial(port.send, reply)
+                    )
+                else:
+                    port.send(reply)
+
+        port.receive = receive
+
+    def _refresh(self) -> None:
+        signals = self.host.preview()
+        values: dict[str, float] = {"tick": self._tick % self._modulus, "state": self.host.state}
+        for slot in self._served:
+            coordinate = slot.name.removesuffix("_rate")
+            if slot.name in values:
+                value = values[slot.name]
+            elif coordinate in self._index:
+                motion = signals.positions if coordinate == slot.name else signals.velocities
+                value = motion[self._index[coordinate]]
+            else:
+                value = getattr(signals, slot.name, 0.0)
+            self._bank.put(slot, slot.codec.encode(value)[0])
+
+    def _written(self, addresses: range) -> None:
+        """Demands count from the moment that the tick they answer is written."""
+        bank = self._bank
+        if self._answer_slot.end - 1 not in addresses:
+            return
+        answered = bank.get("answered_tick")
+        if not math.isfinite(answered):
+            return
+        lag = (self._tick - int(answered)) % self._modulus
+        if lag > self._tick or (self._answered is not None and self._tick - lag < self._answered):
+            return
+        self._demands.torque = bank.get("torque_demand")
+        if "flywheel_demand" in bank.slots:
+            self._demands.flywheel_speed = bank.get("flywheel_demand")
+        if self._tick - lag != self._answered:
+            self._allowance = self.part.max_age
+        self._answered = self._tick - lag
+        self._answers += 1
+
+    def answered(self) -> bool:
+        """Whether the controller has answered the sample that is being served."""
+        return self._answered == self._tick
+
+    def _age(self) -> float:
+        return (self._tick - (self._answered or 0)) * self._period
+
+    def read(self, now: float) -> None:
+        self.host.io.extras[0] = age = self._age()
+        if self._watching and age > self._allowance:
+            self.fall_silent(self.part.max_age)
+
+    def fall_silent(self, seconds: float) -> None:
+        self._watching = False
+        link = "" if self.traffic.connections else ", and has hung up"
+        self.host.trip(
+            Cause.CONTROLLER_SILENT,
+            f"the controller has answered no new tick for {seconds:g} s{link}",
+        )
+
+    def exchange(self, tick: int, now: float) -> bool:
+        self._tick = tick + 1
+        return True
+
+    def excuse(self, seconds: float) -> None:
+        self._allowance += seconds
+
+    def unarmed(self) -> str | None:
+        self._watching = self._answered is not None and self._age() <= self.part.max_age
+        return None if self._watching else f"a controller to connect to {self.part.address.text}"
+
+    def halt(self) -> None:
+        self._watching = False
+
+    async def close(self) -> None:
+        await self._time.pause(0.02)  # so that the controller can read the final state
+
+    def hang_up(self) -> None:
+        self._line.close()
+        if self._listener:
+            self._listener.close()
+
+    def health(self) -> dict[str, dict[str, Any]]:
+        up = self._answered is not None and self._age() <= self.part.max_age
+        return {"controller": {"up": up, "exchanges": self._answers}}

@@ -1,0 +1,168 @@
+"""The rig's devices as the loop sees them: each at its own rate, and each sample with an age."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from rtwec.bus.device import ModbusDevice
+from rtwec.bus.link import Link
+from rtwec.bus.port import Port
+from rtwec.bus.profiles import PROFILES, Condition, Goal, Profile
+from rtwec.bus.reactor import Reactor
+from rtwec.bus.sensors import FORMATS
+from rtwec.rigs.base import Cause
+from rtwec.rigs.wiring import Part
+
+
+class Source:
+    """Something that gives samples."""
+
+    port: Port
+    counts: Counter[str]
+
+    def __init__(self, part: Part) -> None:
+        self.part, self.name, self.max_age = part, part.name, part.max_age
+        self.stamp = -math.inf
+        self.stale_at = math.inf
+        self.fresh = False
+        """Set by a new sample, and cleared by whoever uses it."""
+        self.complaint: tuple[Cause, str] | None = None
+        """What the latest sample says is wrong."""
+
+    def _sampled(self, stamp: float) -> None:
+        self.stamp, self.stale_at, self.fresh = stamp, stamp + self.max_age, True
+
+    def trouble(self) -> str:
+        """The likely reason that samples have stopped."""
+        raise NotImplementedError
+
+    def health(self) -> dict[str, Any]:
+        age = self.port.reactor.time() - self.stamp
+        return {"up": self.port.is_open and age <= self.max_age, **+self.counts}
+
+
+class Sensor(Source):
+    """A serial sensor. `value` is in SI, at the bench."""
+
+    def __init__(self, part: Part, reactor: Reactor) -> None:
+        super().__init__(part)
+        self.port = Port(reactor, self._receive)
+        self.counts = Counter()
+        self.value = 0.0
+        self.reading: dict[str, float] = {}
+        self._parser = FORMATS[part.settings.format](part.settings.delimiter)
+
+    def _receive(self, data: bytes) -> None:
+        settings = self.part.settings
+        for reading in self._parser.feed(data):
+            self.reading = reading
+            if settings.field in reading:
+                self.value = reading[settings.field] * settings.scale + settings.offset
+                self.counts["samples"] += 1
+                self._sampled(self.port.reactor.time())
+        self.counts["dropped"] = self._parser.dropped
+
+    def trouble(self) -> str:
+        if self.reading and self.part.settings.field not in self.reading:
+            return f'its frames have no field "{self.part.settings.field}", only {", ".join(self.reading)}'
+        if not self.counts["samples"] and self.port.traffic.received:
+            return f"its bytes are no {self.part.settings.format} frames; check format and baudrate"
+        return f"no sound frame arrives ({self.counts['dropped']} dropped so far)"
+
+
+class Node(Source):
+    """A Modbus device that is only read."""
+
+    def __init__(self, part: Part, link: Link) -> None:
+        super().__init__(part)
+        self.device = device = ModbusDevice(
+            link, part.settings.unit, part.layout, part.ratings, part.settings.timeout
+        )
+        self.port, self.counts, self.values = link.port, device.counts, device.values
+        self.due = 0
+        device.completed = self._completed
+        estop = part.layout.registers.get("estop")
+        self._estop_mask = estop.mask if estop else 0
+        self._heartbeat, self._beat_at = math.nan, 0.0
+
+    def exchange(self) -> None:
+        self.device.exchange(self.device.reading)
+
+    def _completed(self) -> None:
+        stamp, values = self.device.stamp, self.values
+        self._sampled(stamp)
+        self.complaint = None
+        if (beat := values.get("heartbeat")) != self._heartbeat or beat is None:
+            self._heartbeat, self._beat_at = beat or 0.0, stamp
+        elif stamp - self._beat_at > min(self.max_age, max(0.1, 3 * self.part.period)):
+            still = stamp - self._beat_at
+            self.complaint = Cause.FROZEN, f"{self.name}'s heartbeat has stood for {still:.2f} s"
+        if self._estop_mask and ~_word(values["estop"]) & self._estop_mask:
+            self.complaint = Cause.ESTOP, f"the e-stop circuit is open, says {self.name}"
+
+    def trouble(self) -> str:
+        if self.counts["id_zero"]:
+            return "it answers with transaction id 0; set check_ids = false"
+        return self.device.problem or "no reply"
+
+    def health(self) -> dict[str, Any]:
+        trip = self.device.round_trip
+        return super().health() | ({"round_trip": trip} if math.isfinite(trip) else {})
+
+
+def _word(value: float) -> int:
+    return int(value) if math.isfinite(value) else 0
+
+
+class Drive(Node):
+    """A drive. It is written to only once it has a goal other than OBSERVE."""
+
+    def __init__(self, part: Part, link: Link) -> None:
+        super().__init__(part, link)
+        profile = part.layout.sequence or PROFILES[part.layout.profile]
+        assert profile is not None
+        self.profile: Profile = profile
+        self.goal = Goal.OBSERVE
+        self.condition = Condition.DISABLED
+        self.outputs = self.device.outputs
+        self.direction: int = part.settings.direction
+        self._status = -1
+        self._was_enabled = False
+
+    def aim(self, goal: Goal) -> None:
+        self.goal, self._was_enabled = goal, False
+
+    def exchange(self) -> None:
+        if self.goal is Goal.OBSERVE:
+            return super().exchange()
+        outputs = self.outputs
+        outputs["control"] = self.profile.control(self.goal, self._status, int(outputs["control"]))
+        self.device.exchange(self.device.cycle)
+
+    def _completed(self) -> None:
+        super()._completed()
+        if (status := _word(self.values["status"])) != self._status:
+            self._status, self.condition = status, self.profile.condition(status)
+        if self.condition is Condition.ENABLED:
+            self._was_enabled = self.goal is Goal.ENABLE
+        elif self.condition is Condition.FAULT or self._was_enabled:
+            if self.goal is not Goal.RESET:
+                self.complaint = self.complaint or (Cause.DRIVE_FAULT, self.describe_fault())
+            if self.goal is Goal.ENABLE:  # never enable again a drive that something else stopped
+                self.goal = Goal.STOP
+        if self.goal is Goal.RESET and self.condition is not Condition.FAULT:
+            self.aim(Goal.STOP)
+
+    def describe_fault(self) -> str:
+        what = "reports a fault" if self.condition is Condition.FAULT else "has disabled itself"
+        code = _word(self.values.get("fault_code", 0))
+        detail = f", code 0x{code:04X}" if code else ""
+        return f"the {self.name} drive {what} (status 0x{self._status:04X}{detail})"
+
+    def resolution(self, register: str) -> float:
+        """One count of a register, in SI."""
+        (slot,) = self.part.layout.slots([register], self.part.ratings)
+        return 0.0 if slot.codec.type == "f32" else abs(slot.codec.scale)
+
+    def health(self) -> dict[str, Any]:
+        return super().health() | {"drive": self.condition.value}

@@ -1,0 +1,90 @@
+"""The platform: a real gyroscope and PTO, pitched as the model's hull pitches."""
+
+import math
+
+from rtwec.channels import Channel
+from rtwec.rigs.base import Cause, Host, Time
+from rtwec.rigs.hardware import Hardware
+from rtwec.rigs.setup import Setup
+from rtwec.rigs.wiring import Part
+
+POSITIONING_RATE = 0.05
+"""How fast the platform moves to its starting angle, in rad/s."""
+
+
+class Platform(Hardware):
+    def __init__(self, setup: Setup, parts: dict[str, Part], time: Time) -> None:
+        super().__init__(setup, parts, time)
+        self.platform = self.drive("platform")
+        self.motion, self.load_cell = self.sensor("motion"), self.sensor("load_cell")
+        self.zero = self.pto.part.settings.zero * self.pto.direction
+        self.channels += (
+            Channel("measured_pitch", "rad", "Of the platform"),
+            Channel("platform_setpoint", "rad", "Sent to the platform"),
+        )
+        self._pitch_source = self.motion or self.platform
+        self._pitch = self.gate(self._pitch_source, "pitch", "rad", 0.05, 0.005)
+        if self.load_cell:
+            self.channels += (Channel("reaction_torque", "N m", "Of the gyroscopes on the hull"),)
+            full = setup.full_torque * setup.scenario.pto.gear_ratio
+            self._reaction = self.gate(self.load_cell, "torque", "N m", 2 * full, full / 20)
+            self._momentum = getattr(setup.scenario.mechanism, "flywheel_inertia", 0.0)
+        self._max_error = self.limits.following_error or 0.05
+        self._max_pitch = setup.limited.limits.get("pitch", math.inf)
+        self._fade = self.period / (setup.scenario.safety.stop_time * self.factors.time)
+        self._setpoint = self._rate = self._slowing = 0.0
+        self._positioning = False
+
+    def attach(self, host: Host) -> None:
+        super().attach(host)
+        self.io.carries_axis, self.io.measures_reaction = True, self.load_cell is not None
+
+    def _drive_angle(self) -> float:
+        drive = self.platform
+        return float(drive.values["position"] - drive.part.settings.zero) * drive.direction
+
+    def read(self, now: float) -> None:
+        super().read(now)
+        io = self.io
+        if self._pitch_source.fresh:
+            self._pitch_source.fresh = False
+            pitch = self.motion.value if self.motion else self._drive_angle()
+            self.take(self._pitch_source, self._pitch, pitch, self._setpoint)
+            self.extras[3] = self._pitch.value
+        if (cell := self.load_cell) and cell.fresh:
+            cell.fresh = False
+            expected = self._momentum * io.flywheel_speed * io.speed * math.cos(io.position)
+            self.take(cell, self._reaction, cell.value, expected * self.factors.reaction)
+            units = self.setup.scenario.mechanism.units
+            self.extras[5] = io.reaction = units * self._reaction.value / self.factors.reaction
+
+    def unready(self) -> str | None:
+        self._positioning = abs(self._setpoint - self.io.model_pitch) > 1e-9
+        return "the platform to reach its starting angle" if self._positioning else None
+
+    def write(self) -> None:
+        super().write()
+        io, drive = self.io, self.platform
+        if not self.armed:
+            if math.isfinite(angle := self._drive_angle()):
+                self._setpoint, self._rate = angle, 0.0
+        elif io.model_is_live:
+            self._setpoint = max(-self._max_pitch, min(self._max_pitch, io.model_pitch))
+            self._rate = io.model_pitch_rate / self.factors.time
+            self._slowing = abs(self._rate) * self._fade
+        elif self._positioning:
+            reach, self._positioning = POSITIONING_RATE * self.period, False
+            self._setpoint += max(-reach, min(reach, io.model_pitch - self._setpoint))
+        elif self._rate:
+            self._rate -= max(-self._slowing, min(self._slowing, self._rate))
+            moved = self._setpoint + self._rate * self.period
+            self._setpoint = max(-self._max_pitch, min(self._max_pitch, moved))
+        if self.armed and (error := abs(self._setpoint - self._pitch.value)) > self._max_error:
+            self.fail(
+                drive,
+                Cause.FOLLOWING_ERROR,
+                f"the platform is {error:.3g} rad from its setpoint; the limit is {self._max_error:.3g}",
+            )
+        zero = drive.part.settings.zero
+        drive.outputs["position_setpoint"] = self._setpoint * drive.direction + zero
+        self.extras[4] = self._setpoint

@@ -1,0 +1,205 @@
+"""A scenario on a rig: the scale between them, and the limits that both together set."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from rtwec.config.document import Document, locate
+from rtwec.config.rig import VERSION, RigFile
+from rtwec.control.envelope import Pto
+from rtwec.locations import RIGS
+from rtwec.plant.device import Device
+from rtwec.rigs.wiring import Part, wire
+from rtwec.scenario import Scenario, build_device, coordinates, fault
+
+PATIENT = {"limits.max_stall": 0.5}
+PATIENT_PART = {"max_age": 0.5, "watchdog": 1.0}
+"""A bundled virtual rig shares the machine with the loop, so it bears with a busy one."""
+
+
+@dataclass(frozen=True)
+class Factors:
+    """A value on the bench over the same value at the device's axis."""
+
+    time: float
+    position: float
+    speed: float
+    torque: float
+    flywheel: float
+    reaction: float
+
+    @property
+    def inertia(self) -> float:
+        return self.torque * self.time / self.speed
+
+
+def _tighter(*limits: float | None) -> float | None:
+    return min((limit for limit in limits if limit is not None), default=None)
+
+
+@dataclass(frozen=True)
+class Setup:
+    scenario: Scenario
+    rig: RigFile
+    virtual: bool
+    """Whether the run starts the virtual rig itself, on free ports."""
+
+    @cached_property
+    def factors(self) -> Factors:
+        scale, gear = self.rig.scale, self.scenario.pto.gear_ratio
+        axis = self.scenario.mechanism.axis
+        slides = any(c.name == axis and not c.turns for c in coordinates(self.scenario))
+        length = scale.froude if slides else 1.0
+        time, position = scale.froude**-0.5, gear * scale.speed / length
+        reaction = scale.torque / scale.froude**4
+        return Factors(
+            time=time,
+            position=position,
+            speed=position / time,
+            torque=reaction * length / gear,
+            flywheel=scale.flywheel_speed / time,
+            reaction=reaction,
+        )
+
+    @property
+    def tick_rate(self) -> float:
+        """Ticks in a second of the wall clock."""
+        return self.scenario.run.rate / self.factors.time
+
+    @cached_property
+    def parts(self) -> dict[str, Part]:
+        return wire(self.rig, self.tick_rate, self.scenario.mechanism.has_flywheel)
+
+    @cached_property
+    def device(self) -> Device:
+        real = self.rig.shaft.pto_inertia / self.factors.inertia if self.rig.transducer else 0.0
+        whole = build_device(self.scenario)
+        if real > 0.5 * whole.axis_inertia:
+            raise self.rig.fault(
+                "shaft.pto_inertia",
+                f"is {real / whole.axis_inertia:.0%} of the axis's inertia, and the coupling is "
+                "unstable from 50%; raise scale.torque or lower scale.speed",
+            )
+        return build_device(self.scenario, real) if real else whole
+
+    @cached_property
+    def limited(self) -> Scenario:
+        """The scenario with the rig's limits folded into its own."""
+        scenario, limits, factors = self.scenario, self.rig.limits, self.factors
+        pto, gear = scenario.pto, scenario.pto.gear_ratio
+
+        def at_device(limit: float | None, factor: float) -> float | None:
+            return limit and limit / factor
+
+        rated = _tighter(pto.rated_torque, at_device(limits.rated_torque, factors.torque * gear))
+        peak = _tighter(
+            pto.max_torque or pto.rated_torque, at_device(limits.max_torque, factors.torque * gear)
+        )
+        speed = _tighter(pto.max_speed, at_device(limits.max_speed, factors.speed / gear))
+        tighter: Pto = pto.model_copy(
+            update={"max_torque": peak, "rated_torque": _tighter(rated, peak), "max_speed": speed}
+        )
+        spin = _tighter(
+            scenario.flywheel.max_speed, at_device(limits.max_flywheel_speed, factors.flywheel)
+        )
+        flywheel = scenario.flywheel.model_copy(update={"max_speed": spin})
+        angles = dict(scenario.limits)
+        if self.rig.coupling == "platform" and limits.max_pitch:
+            angles["pitch"] = min(angles.get("pitch", math.inf), limits.max_pitch)
+        return scenario.model_copy(update={"pto": tighter, "flywheel": flywheel, "limits": angles})
+
+    @property
+    def moves_hardware(self) -> bool:
+        return not self.virtual and self.rig.coupling != "controller"
+
+    def check(self) -> None:
+        """Refuse what this rig cannot do with this scenario."""
+        scenario, rig, mechanism = self.limited, self.rig, self.scenario.mechanism
+        if mechanism.axis is None:
+            raise fault(
+                scenario, "mechanism.kind", "has no PTO to put on a rig; run it in software"
+            )
+        if rig.coupling == "platform" and mechanism.kind != "gyro":
+            raise rig.fault(
+                "coupling", f"a platform carries a gyro, not a {mechanism.kind}; use a bench"
+            )
+        if rig.coupling == "platform" and (rig.scale.speed, rig.scale.flywheel_speed) != (1, 1):
+            raise rig.fault(
+                "scale", "a real gyroscope keeps to Froude's law; give froude and torque only"
+            )
+        if rig.coupling == "controller" and rig.scale.model_fields_set:
+            raise rig.fault("scale", "an external controller works at device scale; remove [scale]")
+        imposed = {"bench": [f"{mechanism.axis}_rate"], "controller": []}
+        imposed["platform"] = ["pitch_rate", "precession", "precession_rate"]
+        for key in imposed[rig.coupling]:
+            if scenario.initial.get(key):
+                raise fault(
+                    scenario, f"initial.{key}", f"a {rig.coupling} starts at rest; remove it"
+                )
+        spin = scenario.flywheel.max_speed
+        if "flywheel" in self.parts and spin and scenario.control.flywheel_speed > spin:
+            wanted = scenario.control.flywheel_speed * self.factors.flywheel
+            raise rig.fault(
+                "limits.max_flywheel_speed",
+                f"the scenario asks for {wanted:.4g} rad/s on the bench; lower control.flywheel_speed",
+            )
+
+    def require_limits(self) -> None:
+        """A real rig starts only with every limit. A scaled one cannot borrow the scenario's."""
+        scenario = self.scenario
+        needed = {
+            "max_torque": scenario.pto.max_torque or scenario.pto.rated_torque,
+            "max_speed": scenario.pto.max_speed,
+        }
+        if "flywheel" in self.parts:
+            needed["max_flywheel_speed"] = scenario.flywheel.max_speed
+        if self.rig.coupling == "platform":
+            needed["max_pitch"] = scenario.limits.get("pitch")
+        scaled = any(factor != 1 for _, factor in self.rig.scale)
+        for key, borrowed in needed.items():
+            if getattr(self.rig.limits, key) is None and (scaled or borrowed is None):
+                raise self.rig.fault(
+                    f"limits.{key}", "is missing; a real rig does not start without it"
+                )
+
+    @property
+    def full_torque(self) -> float:
+        """The largest PTO torque on the bench; without a limit, a generous guess."""
+        scenario = self.limited
+        if scenario.pto.max_torque:
+            return scenario.pto.max_torque * scenario.pto.gear_ratio * self.factors.torque
+        damping, stiffness = scenario.control.linear_gains() or (0, 0)
+        return 4 * max(damping + abs(stiffness), self.device.axis_inertia) * self.factors.torque
+
+
+def load_setup(
+    scenario: Scenario, source: str | Path, overrides: Mapping[str, Any], virtual: bool
+) -> Setup:
+    """Read a rig file. A bundled rig is always virtual, and is sized to the scenario."""
+    path = locate(source, RIGS, "rig")
+    document = Document.read(path, VERSION)
+    bundled = path.parent == RIGS
+    if bundled:
+        document.tables.pop("limits", None)
+        for key, value in PATIENT.items():
+            document.override(key, value)
+
+    def parse() -> Setup:
+        for key, value in overrides.items():
+            document.override(key, value)
+        return Setup(scenario, RigFile.from_document(document), virtual or bundled)
+
+    setup = parse()
+    if bundled:
+        for name, part in setup.rig.parts.items():
+            sized = dict(PATIENT_PART)
+            if name in ("pto", "load"):
+                sized["rated_torque"] = setup.full_torque * 0.6
+            for key in sized.keys() & type(part).model_fields.keys():
+                document.tables[name][key] = sized[key]
+        setup = parse()
+    setup.check()
+    return setup

@@ -1,0 +1,116 @@
+"""Drive state machines from the drive's side, written apart from the host's profiles."""
+
+from rtwec.bus.maps import RegisterMap
+from rtwec.bus.profiles import Sequence
+
+
+class Firmware:
+    """States are named as in CiA 402. Each profile moves between them by its own words."""
+
+    def __init__(self) -> None:
+        self.state = "disabled"
+        self._previous = 0
+
+    def command(self, word: int) -> None:
+        if self.state == "fault":
+            if self.acknowledges(word) and not self.acknowledges(self._previous):
+                self.state = "disabled"
+        elif self.state != "fault_reaction":
+            self.state = self.next_state(word)
+        self._previous = word
+
+    def fail(self) -> None:
+        if self.state not in ("fault", "fault_reaction"):
+            self.state = "fault_reaction" if self.state in ("enabled", "stopping") else "fault"
+
+    def stands(self) -> None:
+        """The shaft has come to rest."""
+        self.state = {"fault_reaction": "fault", "stopping": "disabled"}.get(self.state, self.state)
+
+    def acknowledges(self, word: int) -> bool:
+        return bool(word & 0x80)
+
+    def next_state(self, word: int) -> str:
+        raise NotImplementedError
+
+    def status(self) -> int:
+        raise NotImplementedError
+
+
+class Cia402(Firmware):
+    def next_state(self, word: int) -> str:
+        if not word & 0x02:
+            return "disabled"
+        if not word & 0x04:
+            return "stopping" if self.state in ("enabled", "stopping") else "disabled"
+        if self.state == "stopping":
+            return "stopping"
+        if not word & 0x01:
+            return "ready"
+        if self.state == "disabled":
+            return "disabled"
+        return "enabled" if word & 0x08 and self.state != "ready" else "on"
+
+    def status(self) -> int:
+        words = {"disabled": 0x40, "ready": 0x21, "on": 0x23, "enabled": 0x27, "stopping": 0x07}
+        return 0x0210 | (words | {"fault": 0x08, "fault_reaction": 0x0F})[self.state]
+
+
+class Profidrive(Firmware):
+    def next_state(self, word: int) -> str:
+        if not word & 0x0400:
+            return self.state
+        if not word & 0x02:
+            return "disabled"
+        if self.state == "stopping" or (self.state == "enabled" and word & 0x05 != 0x05):
+            return "stopping"
+        if not word & 0x04:
+            return "disabled"
+        if not word & 0x01:
+            return "ready"
+        if self.state == "disabled":
+            return "disabled"
+        return "enabled" if word & 0x78 == 0x78 else "on"
+
+    def status(self) -> int:
+        words = {"disabled": 0x40, "ready": 0x01, "on": 0x03, "enabled": 0x07, "stopping": 0x03}
+        return 0x0200 | words.get(self.state, 0x08)
+
+
+class Written(Firmware):
+    """Follows the sequence in the map."""
+
+    def __init__(self, sequence: Sequence) -> None:
+        super().__init__()
+        self._sequence = sequence
+        self._done = 0
+
+    def acknowledges(self, word: int) -> bool:
+        return word == self._sequence.reset
+
+    def next_state(self, word: int) -> str:
+        words = [step.write for step in self._sequence.enable]
+        if self.state not in ("ready", "enabled"):
+            self._done = 0
+        if self._done and word == words[self._done - 1]:
+            return self.state
+        if self._done < len(words) and word == words[self._done]:
+            self._done += 1
+            return "enabled" if self._done == len(words) else "ready"
+        return "stopping" if self.state in ("enabled", "stopping") else "disabled"
+
+    def status(self) -> int:
+        sequence = self._sequence
+        healthy = ~sequence.fault.equals & sequence.fault.mask
+        if self.state in ("fault", "fault_reaction"):
+            return sequence.fault.equals
+        step = sequence.enable[max(0, self._done - 1)]
+        if self.state in ("ready", "enabled"):
+            return step.equals | (healthy & ~step.mask)
+        return healthy | (~step.equals & step.mask & ~sequence.fault.mask)
+
+
+def firmware_for(layout: RegisterMap) -> Firmware:
+    if layout.sequence:
+        return Written(layout.sequence)
+    return Profidrive() if layout.profile == "profidrive" else Cia402()

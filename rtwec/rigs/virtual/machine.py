@@ -1,0 +1,165 @@
+"""The virtual bench or platform: drives and sensors on their wires, around shared mechanics."""
+
+import functools
+import math
+from collections.abc import Callable
+
+from rtwec.bus.port import Address, Port, Traffic
+from rtwec.bus.reactor import Reactor
+from rtwec.bus.server import DEVICE_FAILURE, Responder
+from rtwec.rigs.virtual.drive import VirtualDrive
+from rtwec.rigs.virtual.endpoint import Endpoint
+from rtwec.rigs.virtual.faults import Faults
+from rtwec.rigs.virtual.frames import frame
+from rtwec.rigs.virtual.mechanics import MAX_STEP, Gimbal, Shaft
+from rtwec.rigs.virtual.spec import Spec
+from rtwec.rigs.wiring import Part
+
+SUPERVISION = 0.005
+_TCP_HEADER = 9
+
+
+class Machine:
+    def __init__(
+        self,
+        spec: Spec,
+        reactor: Reactor,
+        place: Callable[[Address], Address],
+        tell: Callable[[str], None],
+    ) -> None:
+        """`place` gives the address to take for each one in the rig file."""
+        self._spec, self._reactor, self._tell = spec, reactor, tell
+        self._faults = Faults(spec.settings, reactor)
+        self._now = reactor.time()
+        level = spec.settings.noise
+        noise = {
+            "speed": 1e-3 * level * spec.typical_speed,
+            "torque": 1e-3 * level * spec.full_torque,
+        }
+        self._noise = {"motion": 2e-5 * level, "transducer": noise["torque"]}
+        self._noise["load_cell"] = noise["torque"] * spec.gear
+        self._drives = {
+            name: VirtualDrive(part, self._faults, self._catch_up, noise)
+            for name, part in spec.parts.items()
+            if part.map
+        }
+        kind = Shaft if spec.coupling == "bench" else Gimbal
+        self._mechanics = kind(spec, self._drives, self._faults)
+        self._states = {name: drive.describe() for name, drive in self._drives.items()}
+        self._held: dict[str, float] = {}
+        self.endpoints: dict[str, Endpoint] = {}
+        for part in spec.parts.values():
+            if part.address.text not in self.endpoints:
+                serve = functools.partial(self._serve, part.address)
+                self.endpoints[part.address.text] = Endpoint(reactor, place(part.address), serve)
+
+    @property
+    def traffic(self) -> list[Traffic]:
+        return [endpoint.traffic for endpoint in self.endpoints.values()]
+
+    def start(self) -> dict[str, str]:
+        """Returns the address that was taken for each one in the rig file."""
+        for endpoint in self.endpoints.values():
+            endpoint.plug()
+        self._supervise()
+        for part in self._spec.parts.values():
+            if part.map is None:
+                self._sample(part, 0, self._reactor.time())
+        return {asked: endpoint.address.text for asked, endpoint in self.endpoints.items()}
+
+    def close(self) -> None:
+        for endpoint in self.endpoints.values():
+            endpoint.unplug()
+
+    def _catch_up(self) -> float:
+        now = self._reactor.time()
+        # Requests that come together see one instant, which saves a step for each.
+        if (span := now - self._now) > 1e-4:
+            steps = math.ceil(span / MAX_STEP - 0.2) or 1
+            for _ in range(steps):
+                self._mechanics.step(span / steps)
+            self._now = now
+        return now
+
+    def _supervise(self) -> None:
+        now, faults = self._catch_up(), self._faults
+        for name, drive in self._drives.items():
+            drive.supervise(now)
+            if (state := drive.describe()) != self._states[name]:
+                self._states[name] = state
+                self._tell(f"{name}: {state}, at {drive.speed:.3f} rad/s")
+        if faults.scheduled:
+            if math.isinf(faults.origin) and self._up_to_speed():
+                faults.origin = now
+            cut = {
+                p.address.text
+                for n, p in self._spec.parts.items()
+                if faults.strikes(n, "disconnect")
+            }
+            for address, endpoint in self.endpoints.items():
+                if address in cut:
+                    endpoint.unplug()
+                elif not endpoint.plugged:
+                    endpoint.plug()
+        self._reactor.call_at(now + SUPERVISION, self._supervise)
+
+    def _up_to_speed(self) -> bool:
+        flywheel = self._drives.get("flywheel")
+        spinning = not flywheel or flywheel.speed >= 0.99 * self._spec.flywheel_speed
+        return spinning and all(d.enabled for name, d in self._drives.items() if name != "estop")
+
+    def _sample(self, part: Part, sequence: int, due: float) -> None:
+        now, faults, name = self._catch_up(), self._faults, part.name
+        if name not in self._held or not (faults.scheduled and faults.strikes(name, "frozen")):
+            self._held[name] = self._mechanics.values[name] + faults.random.gauss(
+                0, self._noise[name]
+            )
+        value = faults.distort(name, self._held[name])
+        data = frame(part.settings, value, sequence, is_angle=name == "motion")
+        # One frame's time on the wire is less than its period, and is not emulated.
+        faults.send(name, self.endpoints[part.address.text].line, data, 0.0)
+        due = max(due + part.period, now)
+        self._reactor.call_at(due, functools.partial(self._sample, part, sequence + 1, due))
+
+    def _serve(self, address: Address, port: Port) -> None:
+        drives = {
+            drive.part.settings.unit: drive
+            for drive in self._drives.values()
+            if drive.part.address.text == address.text
+        }
+        if not drives:
+            return
+        responder = Responder(address.is_serial, {unit: d.bank for unit, d in drives.items()})
+        reactor, faults = self._reactor, self._faults
+        last_reply = last_byte = -math.inf
+
+        def answer(unit: int, number: int, payload: bytes) -> None:
+            nonlocal last_reply
+            name = drives[unit].name if unit in drives else ""
+            refused = faults.scheduled and faults.strikes(name, "exception")
+            reply = responder.reply(unit, number, payload, DEVICE_FAILURE if refused else 0)
+            takes = len(reply) * address.character_time
+            last_reply = reactor.time() + takes
+            faults.send(name, port, reply, takes, 0 if address.is_serial else _TCP_HEADER)
+
+        def receive(data: bytes) -> None:
+            nonlocal last_byte
+            now = reactor.time()
+            if address.is_serial and now - last_byte > address.frame_gap:
+                responder.discard()
+            last_byte = now
+            if address.is_serial and self._spec.settings.echo:
+                port.send(data)
+            for unit, number, payload in responder.requests(data):
+                rest = max(
+                    address.frame_gap, drives[unit].part.layout.silence if unit in drives else 0
+                )
+                if rest and now < last_reply + rest - 1e-6:
+                    continue  # it ran into the last frame, and the device never saw it
+                if address.is_serial:
+                    heard = now + (len(payload) + 3) * address.character_time + address.frame_gap
+                    reactor.call_at(heard, functools.partial(answer, unit, number, payload))
+                else:
+                    answer(unit, number, payload)
+
+        port.receive = receive

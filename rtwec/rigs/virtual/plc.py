@@ -1,0 +1,75 @@
+"""A virtual PLC: a PD controller that reaches the plant as a Modbus client."""
+
+import contextlib
+from collections.abc import Callable
+
+from rtwec.bus.device import ModbusDevice
+from rtwec.bus.link import Link
+from rtwec.bus.maps import DEMANDED, SERVED
+from rtwec.bus.reactor import Reactor
+from rtwec.channels import State
+from rtwec.errors import HardwareError
+from rtwec.rigs.virtual.faults import Faults
+from rtwec.rigs.virtual.spec import Spec
+
+RECONNECT = 0.2
+
+
+class Plc:
+    def __init__(self, spec: Spec, reactor: Reactor, tell: Callable[[str], None]) -> None:
+        self._spec, self._reactor, self._tell = spec, reactor, tell
+        self._part = part = spec.parts["controller"]
+        self._faults = Faults(spec.settings, reactor)
+        self._link = Link(reactor, part.address)
+        self._device = ModbusDevice(
+            self._link, part.settings.unit, part.layout, {}, part.settings.timeout, DEMANDED, SERVED
+        )
+        self._device.completed = self._control
+        self._due = self._resume = 0.0
+        self.traffic = [self._link.port.traffic]
+
+    def start(self) -> dict[str, str]:
+        self._due = self._reactor.time() + self._part.period / 2
+        self._reactor.call_at(self._due, self._cycle)
+        return {}
+
+    def close(self) -> None:
+        self._link.port.close()
+
+    def _cycle(self) -> None:
+        now, faults, port = self._reactor.time(), self._faults, self._link.port
+        self._due = max(self._due + self._part.period, now)
+        self._reactor.call_at(self._due, self._cycle)
+        self._link.poll(now)
+        if faults.strikes("controller", "disconnect"):
+            return port.close()
+        if now < self._resume or self._device.busy or faults.strikes("controller", "drop"):
+            return None
+        if not port.is_open:
+            self._resume = now + RECONNECT
+            with contextlib.suppress(HardwareError):
+                port.attach(self._part.address.open("plant"))
+                self._device.values.clear()
+                self._resume = now
+                self._tell(f"controller: connected to {self._part.address.text}")
+        elif faults.strikes("controller", "corrupt"):
+            port.send(faults.random.randbytes(2) + b"\xff" + faults.random.randbytes(9))
+        else:
+            device = self._device
+            device.exchange(device.cycle if device.values else device.reading)
+        return None
+
+    def _control(self) -> None:
+        values, faults, now = self._device.values, self._faults, self._reactor.time()
+        if values.get("state", State.RUNNING) == State.RUNNING:
+            faults.origin = min(faults.origin, now)
+        if faults.strikes("controller", "frozen"):
+            return
+        damping, stiffness = self._spec.gains
+        torque = -stiffness * values.get("position", 0) - damping * values.get("speed", 0)
+        self._device.outputs.update(
+            torque_demand=faults.distort("controller", torque),
+            flywheel_demand=self._spec.flywheel_speed,
+            answered_tick=values["tick"],
+        )
+        self._resume = now + faults.hold_up("controller")

@@ -1,0 +1,91 @@
+"""When the next tick is: at once, on the wall clock, or when the other side has had its turn."""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+from rtwec.bus.reactor import Reactor, SteppedReactor
+from rtwec.rigs.virtual.lockstep import Turns
+
+SPIN = 150e-6
+"""A sleep may overshoot by nearly this much, so the last stretch before a deadline is a spin."""
+
+
+class Clock:
+    """The free clock. Time is what the loop has ticked, and no tick is ever late."""
+
+    is_real = False
+    batch = 4096
+    """The most ticks that may run without a look at anything else."""
+
+    def __init__(self) -> None:
+        self.stepped = SteppedReactor()
+        self.reactor: Reactor = self.stepped
+
+    async def until(self, deadline: float, busy: Callable[[], bool]) -> None:
+        """Return at `deadline`. While `busy`, replies are still expected and must be served."""
+        self.stepped.move_to(deadline)
+
+    async def pause(self, seconds: float) -> None:
+        await self.until(self.reactor.time() + seconds, lambda: False)
+
+
+class Lockstep(Clock):
+    """The free clock, shared with the virtual rig."""
+
+    batch = 1
+    turns: Turns | None = None
+
+    async def until(self, deadline: float, busy: Callable[[], bool]) -> None:
+        if self.turns:
+            try:
+                return self.turns.lead(deadline)
+            except ConnectionError:  # the rig has died: go on alone, and find its links closed
+                self.turns = None
+        self.stepped.read(0)
+        return self.stepped.move_to(deadline)
+
+
+class Prompted(Clock):
+    """The free clock for an external controller: one tick for each answer that it writes."""
+
+    batch = 1
+    may_go_on: Callable[[], bool]
+    silent: Callable[[float], None]
+    patience = 10.0
+
+    async def until(self, deadline: float, busy: Callable[[], bool]) -> None:
+        reactor, began = self.stepped, time.monotonic()
+        reactor.read(0)
+        while not self.may_go_on():
+            if not reactor.read(0.05) and reactor.next_timer < float("inf"):
+                reactor.move_to(reactor.next_timer)
+            if time.monotonic() - began > self.patience:
+                self.silent(self.patience)
+        reactor.move_to(deadline)
+
+
+class RealTime(Clock):
+    """Absolute deadlines on the monotonic clock. It needs an event loop on `SelectSelector`."""
+
+    is_real = True
+    batch = 1
+
+    def __init__(self) -> None:
+        self.reactor = self._loop = asyncio.get_running_loop()
+
+    async def until(self, deadline: float, busy: Callable[[], bool]) -> None:
+        now = time.monotonic
+        if deadline - SPIN > now():
+            woken = self._loop.create_future()
+            self._loop.call_at(deadline - SPIN, woken.set_result, None)
+            await woken
+        else:
+            await asyncio.sleep(0)
+        while busy() and now() < deadline - 15e-6:
+            await asyncio.sleep(0)
+        while now() < deadline:
+            pass
+
+    async def pause(self, seconds: float) -> None:
+        await asyncio.sleep(seconds)

@@ -1,0 +1,58 @@
+"""Pair a rig with a clock, and start the virtual rig where it stands in."""
+
+from contextlib import ExitStack
+
+from rtwec.channels import State
+from rtwec.errors import InputError
+from rtwec.rigs.bench import Bench
+from rtwec.rigs.controller import ExternalController
+from rtwec.rigs.hardware import Hardware
+from rtwec.rigs.platform import Platform
+from rtwec.rigs.setup import Setup
+from rtwec.rigs.standin import StandIn, describe, moved
+from rtwec.rigs.virtual.lockstep import Turns
+from rtwec.runtime.clock import Clock, Lockstep, Prompted, RealTime
+
+COUPLINGS: dict[str, type[Hardware]] = {"bench": Bench, "platform": Platform}
+
+
+def couple(
+    setup: Setup, real_time: bool, stack: ExitStack
+) -> tuple[Hardware | ExternalController, Clock]:
+    """The rig, not yet connected. The virtual rig's process ends with `stack`."""
+    if setup.moves_hardware and not real_time:
+        raise InputError("real drives need --clock realtime; add --virtual for a run in lockstep")
+    clock = RealTime() if real_time else Lockstep() if setup.virtual else Prompted()
+    parts = setup.parts
+    stand_in = stack.enter_context(StandIn()) if setup.virtual else None
+    rig: Hardware | ExternalController
+    if setup.rig.coupling == "controller":
+        part = moved(parts["controller"], "127.0.0.1:0") if stand_in else parts["controller"]
+        rig = ExternalController(setup, part, clock)
+        address = rig.listen()
+        stack.callback(rig.hang_up)
+        if stand_in:
+            stand_in.start(describe(setup, {"controller": moved(part, address)}, not real_time))
+        if isinstance(clock, Prompted):
+            _prompt_by(rig, clock)
+        traffic = [rig.traffic]
+    else:
+        if stand_in:
+            parts = stand_in.start(describe(setup, parts, not real_time))
+        rig = COUPLINGS[setup.rig.coupling](setup, parts, clock)
+        stack.callback(rig.network.close)
+        traffic = rig.network.traffic
+    if stand_in and isinstance(clock, Lockstep):
+        clock.turns = Turns(stand_in.socket, clock.stepped, traffic)
+    return rig, clock
+
+
+def _prompt_by(rig: ExternalController, clock: Prompted) -> None:
+    def may_go_on() -> bool:
+        host = rig.host
+        return (
+            rig.answered() or host.interrupts > 0 or not State.ARMING <= host.state <= State.RUNNING
+        )
+
+    clock.may_go_on, clock.silent = may_go_on, rig.fall_silent
+    clock.patience = rig.part.settings.connect_time

@@ -1,0 +1,174 @@
+"""A scenario made ready to tick: the records that the kernel works on, and the waves that feed it."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtwec.arrays import Floats
+from rtwec.channels import Channel
+from rtwec.control.envelope import ENVELOPE
+from rtwec.control.law import SIGNALS
+from rtwec.errors import RtwecWarning
+from rtwec.hydro.radiation import RadiationFit, fit_radiation
+from rtwec.jit import PLUG, Plug, allocate, attributes, layout
+from rtwec.plant.device import Device
+from rtwec.plant.integrator import plant_record
+from rtwec.plant.linear import linearise
+from rtwec.rigs.base import IO, Cause
+from rtwec.runtime.columns import channels_of, summarised
+from rtwec.runtime.guards import GUARDS, explain, guards_record
+from rtwec.runtime.tick import MODE, run_ticks
+from rtwec.scenario import Scenario, fault, safe_damping
+from rtwec.sea.stream import WaveStream
+
+POOR_FIT = 0.02
+
+
+def radiation_of(device: Device) -> RadiationFit:
+    """The hull's radiation fit. A poor one is never used silently."""
+    fit = fit_radiation(device.table, device.hull.fit_tolerance)
+    if fit.error > max(POOR_FIT, device.hull.fit_tolerance):
+        warnings.warn(
+            f"{device.table.source}: the best passive radiation fit is {fit.error:.1%} off, so the "
+            "results are doubtful; look at the file with `rtwec hydro fit`",
+            RtwecWarning,
+            stacklevel=2,
+        )
+    return fit
+
+
+def check_rate(scenario: Scenario, device: Device, fit: RadiationFit) -> None:
+    """Refuse a step that is too long for the plant, or for gains that act once a step."""
+    plant = linearise(device, scenario.control.flywheel_speed)
+    damping, stiffness = scenario.control.linear_gains() or (0, 0)
+    damping = max(damping, safe_damping(scenario, device))
+    fastest = max(np.abs(np.linalg.eigvals(plant.state_space(fit, 0, stiffness)[0])))
+    needed = max(fastest / 2, damping / device.axis_inertia / 1.8)
+    if scenario.run.rate < needed:
+        raise fault(
+            scenario,
+            "run.rate",
+            f"{scenario.run.rate:g} Hz is unstable for this plant and these gains; "
+            f"use {10 * needed:.2g} Hz or more for accuracy",
+        )
+
+
+class Engine:
+    """`mode`, `io`, `signals` and `guards` are live views of what the kernel sees."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        device: Device,
+        window: int,
+        extras: Sequence[Channel] = (),
+        law: Plug | None = None,
+    ) -> None:
+        """`window` is how many ticks of waves are computed at once."""
+        self.scenario, self.device = scenario, device
+        self.step = step = 1 / scenario.run.rate
+        self.fit = radiation_of(device)
+        check_rate(scenario, device, self.fit)
+        self.channels = [*channels_of(device), *extras]
+        self._column = {channel.name: i for i, channel in enumerate(self.channels)}
+        self.law = law or scenario.control.law()
+        plant = plant_record(device, self.fit, step)
+        mechanism, safety = device.mechanism, scenario.safety
+        spin = scenario.control.flywheel_speed if mechanism.has_flywheel else 0.0
+        self._loop = allocate(
+            layout(
+                plant=plant.dtype,
+                envelope=ENVELOPE,
+                signals=SIGNALS,
+                io=IO,
+                mode=MODE,
+                guards=GUARDS,
+                law=PLUG,
+                pitch=np.uint64,
+            ),
+            plant=plant,
+            envelope=scenario.pto.envelope(),
+            signals=allocate(SIGNALS, step=step),
+            io=allocate(IO, flywheel_setpoint=spin, can_damp=True),
+            mode=allocate(
+                MODE,
+                has_flywheel=mechanism.has_flywheel,
+                wraps=mechanism.wraps,
+                outputs=sum(len(term.channels) for term in device.terms),
+                extras=len(extras),
+                settle_tick=round(scenario.run.settle * scenario.run.rate),
+                units=mechanism.units,
+                efficiency=scenario.pto.efficiency,
+                safe_damping=safe_damping(scenario, device),
+                ramp_rate=1 / safety.ramp_time,
+                fade_rate=1 / safety.stop_time,
+                flywheel_target=spin,
+                flywheel_top=scenario.flywheel.max_speed or math.inf,
+                flywheel_acceleration=scenario.flywheel.max_acceleration,
+                wave_level=1.0,
+            ),
+            guards=guards_record(scenario),
+            law=self.law.addresses(SIGNALS),
+            pitch=device.index.get("pitch", 0),
+        )
+        view = attributes(self._loop)
+        self.mode, self.io, self.signals = view.mode, view.io, view.signals
+        self.guards, self.plant = view.guards, view.plant
+        self.place(scenario.initial)
+        source = scenario.sea.source(device.wave_transfer, step / 2)
+        self.waves = WaveStream(source, device.signals, step, scenario.sea.ramp, window)
+        self._sums = np.zeros((3, len(self.channels)))
+        self.record_into(np.zeros((1, len(self.channels))), np.zeros(2, np.int64))
+        self.preview()  # compiles the kernel, or loads it
+
+    def record_into(self, rows: Floats, counters: NDArray[np.int64]) -> None:
+        """Rows go round `rows`, whose length is a power of two, and `counters[0]` counts them."""
+        self.rows, self.counters = rows, counters
+
+    def place(self, values: dict[str, float]) -> None:
+        """Put the model at rest, apart from these coordinates and rates."""
+        state = self._loop["plant"]["state"]
+        state["real"] = state["imag"] = 0
+        for name, i in self.device.index.items():
+            state["position"][i] = values.get(name, 0.0)
+            state["velocity"][i] = values.get(f"{name}_rate", 0.0)
+
+    def preview(self) -> Any:
+        """The signals as the next tick will find them."""
+        run_ticks(self._loop, self.waves.window, self.rows, self.counters, self._sums, 0)
+        return self.signals
+
+    def advance(self, count: int) -> int:
+        """Run up to `count` ticks, and return how many. Call `refill` before the next."""
+        count = min(count, self.waves.steps - self.mode.cursor)
+        return run_ticks(self._loop, self.waves.window, self.rows, self.counters, self._sums, count)
+
+    def refill(self) -> None:
+        if self.mode.cursor == self.waves.steps:
+            self.waves.advance()
+            self.mode.cursor = 0
+
+    def breach(self) -> tuple[Cause, str]:
+        """Why the kernel has gone to safe damping."""
+        return explain(self.guards, self.device.coordinates)
+
+    def mean_power(self) -> float | None:
+        count: int = self.mode.counted
+        return float(self._sums[0, self._column["power"]]) / count if count else None
+
+    def statistics(self) -> dict[str, float | None]:
+        """Over the settled ticks in which the controller ran. None while there are none."""
+        column, count = self._column, max(1, self.mode.counted)
+        mean, rms, peak = self._sums[0] / count, np.sqrt(self._sums[1] / count), self._sums[2]
+        figures = {"mean_power": mean[column["power"]]}
+        figures["electrical_power"] = mean[column["electrical_power"]]
+        for name in summarised(self.device):
+            figures[f"{name}_rms"], figures[f"{name}_max"] = rms[column[name]], peak[column[name]]
+        return {
+            name: float(value) + 0.0 if self.mode.counted and np.isfinite(value) else None
+            for name, value in figures.items()
+        }

@@ -1,0 +1,69 @@
+"""The limits that the compiled tick watches itself, so that they act within the same tick."""
+
+import math
+
+import numpy as np
+
+from rtwec.arrays import Record
+from rtwec.jit import allocate, inlined, layout
+from rtwec.plant.body import MAX_COORDINATES, Coordinate
+from rtwec.rigs.base import Cause
+from rtwec.scenario import Scenario, coordinates
+
+OVERLOAD = 1.25
+"""Measured torque may pass the peak by this factor: noise and a drive's overshoot are no fault."""
+FLYWHEEL_OVERSPEED = 1.05
+FLYWHEEL_LAG = 0.1
+"""The flywheel may be this share of its speed from its setpoint, and at least 2 rad/s."""
+
+POSITION, RATE, SPEED, FLYWHEEL, TORQUE, SPIN_LAG, DEMAND, MODEL = range(1, 9)
+
+GUARDS = layout(
+    positions=MAX_COORDINATES,
+    rates=MAX_COORDINATES,
+    flywheel_speed=float,
+    breach=np.int64,
+    coordinate=np.int64,
+    value=float,
+    limit=float,
+)
+"""The limits, and the first breach: which guard, on which coordinate, and by how much."""
+
+
+def guards_record(scenario: Scenario) -> Record:
+    spin = scenario.flywheel.max_speed or math.inf
+    guards = allocate(GUARDS, flywheel_speed=spin * FLYWHEEL_OVERSPEED)
+    for i, coordinate in enumerate(coordinates(scenario)):
+        guards["positions"][i] = scenario.limits.get(coordinate.name, math.inf)
+        guards["rates"][i] = scenario.limits.get(f"{coordinate.name}_rate", math.inf)
+    return guards
+
+
+@inlined
+def watch(guards: Record, guard: int, coordinate: int, value: float, limit: float) -> None:
+    """Note a breach unless the value is within its limit. NaN is within no limit."""
+    if not abs(value) <= limit and not guards.breach:
+        guards.breach, guards.coordinate = guard, coordinate
+        guards.value, guards.limit = value, limit
+
+
+def explain(guards: Record, named: tuple[Coordinate, ...]) -> tuple[Cause, str]:
+    """The breach, in words."""
+    coordinate, value = named[guards.coordinate], guards.value
+    name, unit = coordinate.name, coordinate.unit
+    if guards.breach == DEMAND:
+        return Cause.NON_FINITE, f"the controller demanded {value}"
+    if guards.breach == MODEL:
+        return (
+            Cause.NON_FINITE,
+            f"the model's {name} has diverged; raise run.rate or check the gains",
+        )
+    cause, what, unit = {
+        POSITION: (Cause.OVER_ANGLE, name, unit),
+        RATE: (Cause.OVERSPEED, f"{name} rate", f"{unit}/s"),
+        SPEED: (Cause.OVERSPEED, f"the PTO's speed at the {name} axis", f"{unit}/s"),
+        FLYWHEEL: (Cause.OVERSPEED, "flywheel speed", "rad/s"),
+        TORQUE: (Cause.OVERLOAD, "the measured PTO torque", coordinate.force_unit),
+        SPIN_LAG: (Cause.FOLLOWING_ERROR, "the flywheel's distance from its setpoint", "rad/s"),
+    }[guards.breach]
+    return cause, f"{what} reached {value:.4g} {unit}; the limit is {guards.limit:.4g}"

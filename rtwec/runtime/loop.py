@@ -1,0 +1,172 @@
+"""The loop: wait for the deadline, read, supervise, tick, write, and keep house between ticks."""
+
+import traceback
+from collections.abc import Callable
+from time import monotonic
+from typing import Any
+
+from rtwec.channels import State
+from rtwec.rigs.base import Cause, Rig
+from rtwec.runtime.clock import Clock
+from rtwec.runtime.engine import Engine
+from rtwec.runtime.supervisor import Supervisor
+from rtwec.runtime.timing import Timing
+from rtwec.telemetry.feed import Feed
+
+HOUSEKEEPING = 0.05
+STATUS = 0.25
+RESERVE = 8192
+"""With fewer free rows than this the recorder has fallen behind, and a real-time run trips."""
+
+
+class Loop:
+    """`period` is the clock's time between ticks, which differs from the model's on a scaled rig."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        rig: Rig,
+        clock: Clock,
+        period: float,
+        operator: Callable[["Loop"], None] | None = None,
+    ) -> None:
+        """`operator` is called between ticks, 20 times a second, and then arms and starts."""
+        self.engine, self.rig, self.clock, self.period = engine, rig, clock, period
+        self.io = engine.io
+        self.supervisor = Supervisor(engine, rig, self.note, attended=operator is not None)
+        self.supervisor.on_start = self._begin_samples
+        self.timing = Timing(clock.is_real)
+        self.interrupts = 0
+        """Signals so far: the first stops the run, and the second skips safe damping."""
+        self.warnings: list[str] = []
+        self.feed: Feed | None = None
+        self._operator = operator
+        self._ticks = self._heeded = 0
+        self._total = engine.scenario.run.ticks
+        self._sampling = self._last_was_missed = False
+        self._began = self._next_chores = self._next_status = self._origin = 0.0
+        rig.attach(self)
+
+    @property
+    def state(self) -> State:
+        return self.supervisor.state
+
+    def preview(self) -> Any:
+        return self.engine.preview()
+
+    def trip(self, cause: Cause, detail: str) -> None:
+        self.supervisor.trip(cause, detail)
+
+    def note(self, kind: str, text: str, **data: Any) -> None:
+        if kind == "warning":
+            self.warnings.append(text)
+        if self.feed:
+            self.feed.event(self.supervisor.time, kind, text, **data)
+
+    async def run(self, feed: Feed) -> None:
+        """Tick until the supervisor says that the run is over."""
+        self.feed = feed
+        self.engine.record_into(feed.rows, feed.counters)
+        self._origin = self.clock.reactor.time() + self.period
+        failures = 0
+        while not self.supervisor.over:
+            try:
+                await self._ticking(feed)
+            except Exception as error:
+                failures += 1
+                self.note("error", "".join(traceback.format_exception(error)))
+                self.trip(Cause.INTERNAL_ERROR, f"{type(error).__name__}: {error}")
+                if failures > 1:  # ticking does not work, so safe damping cannot
+                    self.supervisor.halt()
+                    break
+        self._end_samples()
+
+    async def _ticking(self, feed: Feed) -> None:
+        clock, rig, supervisor, period = self.clock, self.rig, self.supervisor, self.period
+        time, timing, real = clock.reactor.time, self.timing, clock.is_real
+        while not supervisor.over:
+            deadline = self._origin + self._ticks * period
+            await clock.until(deadline, rig.busy)
+            now = time()
+            if real:
+                count = 1 + int((now - deadline) / period)
+                if count > 1:
+                    self._stalled(now - deadline)
+            else:
+                count = clock.batch if self.state is State.RUNNING else 1
+                feed.wait_for_room(count)
+            rig.read(now)
+            supervisor.update(self._ticks * self.engine.step)
+            if supervisor.over:
+                break
+            sampling = self._sampling
+            done = self._advance(count)
+            rig.write()
+            computed = time()
+            on_time = rig.exchange(self._ticks - 1, now)
+            sent = time()
+            self.engine.refill()
+            if sampling:
+                timing.ticks += done
+                timing.missed += not on_time and not self._last_was_missed
+            if now >= self._next_chores or self.interrupts != self._heeded:
+                self._chores(feed, now)
+            if real and sampling:
+                for behind in range(done):
+                    timing.lateness.add(now - deadline - behind * period)
+                ended = time()
+                timing.compute.add(computed - now + ended - sent)
+                timing.sending.add(sent - computed)
+                self._last_was_missed = ended > deadline + done * period
+                timing.missed += done - 1 + self._last_was_missed
+
+    def _advance(self, count: int) -> int:
+        engine, mode = self.engine, self.engine.mode
+        room = self.feed.room() if self.feed and count > 1 else count
+        count = max(1, min(count, room, self._total - mode.tick if self._sampling else count))
+        done = engine.advance(count)
+        self._ticks += done
+        if engine.guards.breach:
+            mode.tick -= 1  # the trip belongs to the tick that found it
+            self.trip(*engine.breach())
+            mode.tick += 1
+            engine.guards.breach = 0
+        if self._sampling and mode.tick >= self._total:
+            self._end_samples()
+            self.supervisor.complete()
+        return done
+
+    def _stalled(self, seconds: float) -> None:
+        self.rig.excuse(seconds)
+        if seconds > self.rig.max_stall and State.ARMING <= self.state <= State.RUNNING:
+            limit = self.rig.max_stall
+            self.trip(Cause.STALL, f"the loop stood for {seconds:.3f} s; the limit is {limit:g}")
+
+    def _chores(self, feed: Feed, now: float) -> None:
+        self._next_chores = now + HOUSEKEEPING
+        if self.interrupts != self._heeded:
+            self._heeded = self.interrupts
+            self.note("signal", "asked to stop" if self._heeded == 1 else "asked again: halting")
+            self.supervisor.end() if self._heeded == 1 else self.supervisor.halt()
+        failure = feed.failure()
+        if self.clock.is_real and feed.room() < RESERVE:
+            failure = failure or "the recorder cannot keep up; is the disk slow or full?"
+        if failure and feed.folder and not self.supervisor.latched:
+            self.trip(Cause.RECORDER, failure)
+            self.supervisor.end()
+        if self._operator:
+            self._operator(self)
+        if (wall := monotonic()) >= self._next_status:
+            self._next_status = wall + STATUS
+            status = {"timing": self.timing.brief(), "links": self.rig.health()}
+            feed.status(status | {"mean_power": self.engine.mean_power()})
+
+    def _begin_samples(self) -> None:
+        if self.feed:
+            self.feed.begin("samples")
+        self._sampling, self._began = True, monotonic()
+
+    def _end_samples(self) -> None:
+        if self._sampling and self.feed:
+            self._sampling, self.timing.wall_time = False, monotonic() - self._began
+            self.feed.begin("after")

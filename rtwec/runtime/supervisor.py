@@ -1,0 +1,188 @@
+"""The one state machine that decides what may move."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rtwec.channels import State
+from rtwec.rigs.base import Cause, Rig
+from rtwec.runtime.engine import Engine
+
+TRANSITIONS = {
+    State.IDLE: {State.ARMING, State.STOPPED, State.TRIPPED},
+    State.ARMING: {State.SPIN_UP, State.SAFE_DAMPING},
+    State.SPIN_UP: {State.RUNNING, State.SAFE_DAMPING},
+    State.RUNNING: {State.SAFE_DAMPING, State.STOPPED},
+    State.SAFE_DAMPING: {State.STOPPED, State.TRIPPED},
+    State.STOPPED: {State.ARMING, State.TRIPPED},
+    State.TRIPPED: {State.IDLE},
+}
+AT_SPEED = 0.01
+"""The flywheel is at speed within this share of its setpoint, or 0.1 rad/s."""
+REST_TIME = 0.1
+HALT_TIME = 0.5
+
+
+@dataclass(frozen=True)
+class Trip:
+    cause: Cause
+    reason: str
+    time: float
+
+
+class RefusedError(Exception):
+    """A command that the present state does not allow."""
+
+
+class Supervisor:
+    """Commands ask; `update` moves. A trip latches until `reset`."""
+
+    def __init__(self, engine: Engine, rig: Rig, note: Callable[..., None], attended: bool) -> None:
+        """An unattended run arms and starts by itself, and is over once it has halted."""
+        self.state = State.IDLE
+        self.latched: Trip | None = None
+        self.completed = False
+        self.on_start: Callable[[], None] = lambda: None
+        self._engine, self._rig, self._note = engine, rig, note
+        self._may_start = self._ending = not attended
+        self._since = self._now = self._moving_at = self._spin_up_time = 0.0
+        self._wants_arming = not attended
+
+    @property
+    def time(self) -> float:
+        """Model time, which is 0 until the run starts."""
+        mode = self._engine.mode
+        return float(mode.tick * self._engine.step if mode.started else 0.0)
+
+    @property
+    def over(self) -> bool:
+        if not self._ending or self.state < State.STOPPED:
+            return False
+        return self._rig.halted() or self._now - self._since > HALT_TIME
+
+    def arm(self) -> None:
+        self._require(State.IDLE, State.STOPPED)
+        self._wants_arming, self._may_start = True, False
+
+    def start(self) -> None:
+        if not self._wants_arming:
+            self._require(State.ARMING, State.SPIN_UP)
+        self._may_start = True
+
+    def stop(self) -> None:
+        """Bring everything to rest by way of safe damping."""
+        self._wants_arming = False
+        at_once = self.state is State.RUNNING and not self._rig.moves and self._ending
+        if self.state is State.IDLE or at_once:
+            self._enter(State.STOPPED)
+        elif self.state < State.SAFE_DAMPING:
+            self._enter(State.SAFE_DAMPING)
+
+    def end(self) -> None:
+        """Stop, and let the run be over."""
+        self._ending = True
+        self.stop()
+
+    def complete(self) -> None:
+        self.completed = True
+        self.end()
+
+    def halt(self) -> None:
+        """End now, and leave the braking to the drives."""
+        self.end()
+        if self.state is State.SAFE_DAMPING:
+            self._enter(State.TRIPPED if self.latched else State.STOPPED)
+
+    def trip(self, cause: Cause, detail: str) -> None:
+        reason = f"{cause.replace('_', ' ')}: {detail}"
+        if self.latched:
+            return self._note("fault", reason, cause=cause)
+        self.latched = Trip(cause, reason, self.time)
+        self._note("trip", reason, cause=cause)
+        self._wants_arming = False
+        if self.state in (State.IDLE, State.STOPPED):
+            self._enter(State.TRIPPED)
+        elif self.state is not State.SAFE_DAMPING:
+            self._enter(State.SAFE_DAMPING)
+        return None
+
+    def reset(self) -> None:
+        """Clear the latch. Nothing moves until the rig is armed and started again."""
+        self._require(State.TRIPPED)
+        self.latched = None
+        self._rig.reset()
+        self._note("reset", "the trip was reset")
+        self._enter(State.IDLE)
+
+    def update(self, now: float) -> None:
+        """`now` is the time that has been ticked, in the model's seconds."""
+        self._now = now
+        while self.state is not State.RUNNING and (following := self._following()) is not None:
+            self._enter(following)
+
+    def _following(self) -> State | None:
+        elapsed, rig, safety = self._now - self._since, self._rig, self._engine.scenario.safety
+        if self._wants_arming:
+            self._wants_arming = False
+            return State.ARMING
+        if self.state is State.ARMING:
+            return State.SPIN_UP if self._has(rig.unarmed(), rig.arming_time) else None
+        if self.state is State.SPIN_UP:
+            ready = self._has(rig.unready() or self._unspun(), self._spin_up_time)
+            return State.RUNNING if ready and self._may_start else None
+        if self.state is State.SAFE_DAMPING:
+            if not rig.at_rest():
+                self._moving_at = self._now
+            rested = self._now - self._moving_at >= REST_TIME and elapsed >= safety.stop_time
+            if rested or elapsed >= safety.stop_time + safety.damping_time:
+                return State.TRIPPED if self.latched else State.STOPPED
+        return None
+
+    def _has(self, awaited: str | None, patience: float) -> bool:
+        if awaited is None:
+            self._since = self._now
+        elif self._now - self._since > patience:
+            self.trip(Cause.NOT_READY, f"waited {patience:.3g} s for {awaited}")
+        return awaited is None
+
+    def _unspun(self) -> str | None:
+        io, target = self._engine.io, self._engine.mode.flywheel_target
+        gap = abs(io.flywheel_speed - target) if io.measures_flywheel else 0.0
+        if io.flywheel_setpoint == target and gap <= max(0.1, AT_SPEED * target):
+            return None
+        return "the flywheel to reach its speed"
+
+    def _require(self, *states: State) -> None:
+        if self.state not in states:
+            allowed = " or ".join(state.name.lower() for state in states)
+            raise RefusedError(f"the run is {self.state.name.lower()}, and must be {allowed}")
+
+    def _enter(self, state: State) -> None:
+        if state not in TRANSITIONS[self.state]:
+            raise RefusedError(f"no way leads from {self.state.name} to {state.name}")
+        engine, mode = self._engine, self._engine.mode
+        self.state = mode.state = state
+        self._since = self._moving_at = self._now
+        if state is State.ARMING:
+            self._rig.arm()
+            if mode.started:
+                engine.place({})
+        elif state is State.SPIN_UP:
+            change = abs(mode.flywheel_target - engine.io.flywheel_setpoint)
+            self._spin_up_time = 20 + 2 * change / mode.flywheel_acceleration
+        elif state is State.RUNNING:
+            self._begin_running()
+        elif state >= State.STOPPED:
+            mode.stepping = False
+            self._rig.halt()
+        self._note("state", state.name.lower().replace("_", " "), state=state.name.lower())
+
+    def _begin_running(self) -> None:
+        engine, mode = self._engine, self._engine.mode
+        # A model's first start is the scenario's initial condition. All else is ramped in.
+        mode.authority = float(not mode.started and not self._rig.moves)
+        if not mode.started:
+            mode.started, mode.tick = True, 0
+            self.on_start()
+        elif engine.io.measures_axis:
+            engine.place({engine.device.coordinates[engine.device.axis].name: engine.io.position})
+        mode.stepping = True

@@ -1,0 +1,164 @@
+"""The scenario file: what is emulated. It is the same for every rig and every solver."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+
+from rtwec.config.document import Document, locate
+from rtwec.config.schema import Section, by_kind, nearest, refuse
+from rtwec.config.units import Hertz, Seconds, to_si
+from rtwec.control.envelope import Flywheel, Pto
+from rtwec.control.law import Control, Damping
+from rtwec.control.laws import LAWS
+from rtwec.control.pd import Pd
+from rtwec.errors import InputError
+from rtwec.locations import SCENARIOS
+from rtwec.plant.body import Coordinate, Mechanism
+from rtwec.plant.device import Device
+from rtwec.plant.hull import Hull
+from rtwec.plant.mechanisms import MECHANISMS
+from rtwec.sea.kinds import SEAS, Calm, Sea
+
+VERSION = 1
+_KINDS: dict[str, Mapping[str, type[Section]]] = {
+    "mechanism": MECHANISMS,
+    "control": LAWS,
+    "sea": SEAS,
+}
+
+
+class Run(Section):
+    rate: Hertz = Field(1000.0, ge=1, le=100_000, description="Ticks a second")
+    duration: Seconds = Field(60.0, gt=0, le=1e8, description="Length of the run")
+    settle: Seconds = Field(0.0, ge=0, description="Time left out of the statistics")
+
+    @model_validator(mode="after")
+    def _has_ticks(self) -> Self:
+        if self.ticks < 1:
+            raise refuse("duration", f"must be at least one tick, {1 / self.rate:g} s")
+        if round(self.settle * self.rate) >= self.ticks:
+            raise refuse(
+                "settle",
+                f"{self.settle:g} s leaves nothing of a duration of {self.duration:g} s; "
+                "shorten it (--set run.settle=0)",
+            )
+        return self
+
+    @property
+    def ticks(self) -> int:
+        return round(self.duration * self.rate)
+
+
+class Safety(Section):
+    damping: Damping | None = Field(
+        None, gt=0, description="Of the safe state. Default: the controller's, or 5/s times inertia"
+    )
+    ramp_time: Seconds = Field(1.0, gt=0, description="A rig hands over to the controller in this")
+    stop_time: Seconds = Field(1.0, gt=0, description="Waves and driven motion fade out in this")
+    damping_time: Seconds = Field(10.0, gt=0, description="The longest wait for rest after that")
+
+
+class Scenario(Section):
+    """A checked scenario. Get one from `load_scenario`."""
+
+    version: Literal[1]
+    hull: Hull
+    mechanism: Annotated[Mechanism, by_kind(MECHANISMS)]
+    pto: Pto = Field(default_factory=Pto)
+    flywheel: Flywheel = Field(default_factory=Flywheel)
+    control: Annotated[Control, by_kind(LAWS, "pd")] = Field(default_factory=Pd)
+    sea: Annotated[Sea, by_kind(SEAS)] = Field(default_factory=Calm)
+    initial: dict[str, float] = Field(default_factory=dict)
+    limits: dict[str, float] = Field(default_factory=dict)
+    safety: Safety = Field(default_factory=Safety)
+    run: Run = Field(default_factory=Run)
+
+    _document: Document = PrivateAttr()
+
+    @field_validator("initial", "limits", mode="before")
+    @classmethod
+    def _by_coordinate(cls, table: Any, info: ValidationInfo) -> Any:
+        """These tables are keyed by coordinates and their rates, each in its own unit."""
+        if not isinstance(table, dict) or not {"hull", "mechanism"} <= info.data.keys():
+            return table
+        units = {}
+        for coordinate in (*info.data["hull"].coordinates, *info.data["mechanism"].coordinates):
+            units[coordinate.name] = coordinate.unit
+            units[f"{coordinate.name}_rate"] = f"{coordinate.unit}/s"
+        converted = {}
+        for key, value in table.items():
+            if key not in units:
+                raise refuse(key, f"unknown key; {nearest(key, units)}")
+            try:
+                converted[key] = to_si(value, units[key]) if isinstance(value, str) else value
+            except ValueError as error:
+                raise refuse(key, str(error)) from None
+        return converted
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for dof in self.mechanism.needs:
+            if dof not in self.hull.dofs:
+                raise refuse("hull.dofs", f'a {self.mechanism.kind} needs "{dof}"; add it')
+        for key, limit in self.limits.items():
+            if limit <= abs(self.initial.get(key, 0)):
+                raise refuse(f"limits.{key}", "must be greater than 0 and than its initial value")
+        if self.flywheel.max_speed and self.control.flywheel_speed > self.flywheel.max_speed:
+            raise refuse(
+                "control.flywheel_speed",
+                f"must be at most flywheel.max_speed, {self.flywheel.max_speed:.4g} rad/s",
+            )
+        return self
+
+    @property
+    def name(self) -> str:
+        """The file's name, without its suffix."""
+        return self._document.path.stem
+
+
+def coordinates(scenario: Scenario) -> tuple[Coordinate, ...]:
+    return (*scenario.hull.coordinates, *scenario.mechanism.coordinates)
+
+
+def fault(scenario: Scenario, key: str, problem: str) -> InputError:
+    """An error that points at a key of the scenario's file."""
+    return scenario._document.error(key, problem)
+
+
+def build_device(scenario: Scenario, real_rotor_inertia: float = 0.0) -> Device:
+    """The scenario's device, less the inertia at the axis that a rig supplies in metal."""
+    rotor = scenario.pto.rotor_inertia * scenario.pto.gear_ratio**2
+    return Device(scenario.hull, scenario.mechanism, rotor - real_rotor_inertia)
+
+
+def safe_damping(scenario: Scenario, device: Device) -> float:
+    own, _ = scenario.control.linear_gains() or (0, 0)
+    gentle = device.axis_inertia * min(5.0, scenario.run.rate / 4)
+    return scenario.safety.damping or own or gentle
+
+
+def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file, or a bundled one by name.
+
+    `overrides` maps dotted keys to values, as `--set` does: `{"sea.height": "150 cm"}`.
+    A value of None removes the key.
+    """
+    document = Document.read(locate(source, SCENARIOS, "scenario"), VERSION)
+    overrides = overrides or {}
+    for section, kinds in _KINDS.items():
+        # Another kind has other keys: those of the file that it does not know are dropped.
+        kind, table = overrides.get(f"{section}.kind"), document.tables.get(section)
+        if isinstance(kind, str) and kind in kinds and isinstance(table, dict):
+            old = kinds.get(str(table.get("kind")), kinds[kind])
+            for key in old.model_fields.keys() - kinds[kind].model_fields.keys():
+                table.pop(key, None)
+    for key, other in (("sea.tp", "sea.te"), ("sea.te", "sea.tp")):
+        if overrides.get(key) is not None and other not in overrides:
+            document.override(other, None)
+    for key, value in overrides.items():
+        document.override(key, value)
+    scenario = document.parse(Scenario)
+    scenario._document = document
+    return scenario

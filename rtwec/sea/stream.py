@@ -1,0 +1,132 @@
+"""Wave signals, streamed a block at a time, so that memory does not grow with the run.
+
+A signal is any linear function of the elevation: the elevation itself, or the force on a DoF.
+Samples are half a step apart, as a Runge-Kutta step needs them.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from rtwec.arrays import Complexes, Floats
+from rtwec.jit import kernel
+from rtwec.sea.components import Components
+
+Transfer = Callable[[Floats], Complexes]
+"""Frequencies to [frequency, signal]: each signal's response to a wave of 1 m amplitude."""
+
+INTERPOLATION_ERROR = 1e-6
+
+
+class Source(Protocol):
+    def fill(self, samples: Floats) -> None:
+        """Write the next rows of [sample, signal]. The values do not depend on the block size."""
+
+
+class Sinusoids:
+    """Sums the components at knots some samples apart, and joins the knots with cubics."""
+
+    def __init__(self, sea: Components, transfer: Transfer, spacing: float) -> None:
+        weight = np.abs(sea.amplitude) ** 2
+        self._stride = 1
+        if weight.sum() > 0:
+            # A cubic Hermite piece of length h is off by at most (ωh)⁴ / 384 on a sinusoid.
+            fourth_power = math.sqrt(np.average(sea.omega**8, weights=weight))
+            knot_spacing = (384 * INTERPOLATION_ERROR / fourth_power) ** 0.25
+            self._stride = max(1, int(knot_spacing / spacing))
+        angle = sea.omega * spacing * self._stride
+        gains = (transfer(sea.omega) * sea.amplitude[:, None]).T
+        self._gains = np.ascontiguousarray(np.stack([gains.real, gains.imag], axis=1))
+        self._turn = np.stack([np.cos(angle), np.sin(angle), angle])
+        self._phasors = np.stack([np.ones_like(angle), np.zeros_like(angle)])
+        self._cubics = np.zeros((len(gains), 6))
+        _next_knot(self._gains, self._turn, self._phasors, self._cubics)
+        self._offset = self._stride
+
+    def fill(self, samples: Floats) -> None:
+        self._offset = _interpolate(
+            self._gains,
+            self._turn,
+            self._phasors,
+            self._cubics,
+            self._stride,
+            self._offset,
+            samples,
+        )
+
+
+@kernel
+def _next_knot(gains: Floats, turn: Floats, phasors: Floats, cubics: Floats) -> None:
+    """Move one knot on. A row of `cubics` holds four coefficients, then the end's value and slope."""
+    for signal in range(len(gains)):
+        end = end_slope = 0.0
+        for k in range(phasors.shape[1]):
+            real, imag = gains[signal, 0, k], gains[signal, 1, k]
+            end += real * phasors[0, k] - imag * phasors[1, k]
+            end_slope -= (real * phasors[1, k] + imag * phasors[0, k]) * turn[2, k]
+        start, slope = cubics[signal, 4], cubics[signal, 5]
+        cubics[signal, 0] = start
+        cubics[signal, 1] = slope
+        cubics[signal, 2] = 3 * (end - start) - 2 * slope - end_slope
+        cubics[signal, 3] = 2 * (start - end) + slope + end_slope
+        cubics[signal, 4] = end
+        cubics[signal, 5] = end_slope
+    for k in range(phasors.shape[1]):
+        real, imag = phasors[0, k], phasors[1, k]
+        phasors[0, k] = real * turn[0, k] - imag * turn[1, k]
+        phasors[1, k] = real * turn[1, k] + imag * turn[0, k]
+
+
+@kernel
+def _interpolate(
+    gains: Floats,
+    turn: Floats,
+    phasors: Floats,
+    cubics: Floats,
+    stride: int,
+    offset: int,
+    samples: Floats,
+) -> int:
+    for row in range(len(samples)):
+        if offset == stride:
+            _next_knot(gains, turn, phasors, cubics)
+            offset = 0
+        x = offset / stride
+        for signal in range(len(cubics)):
+            samples[row, signal] = cubics[signal, 0] + x * (
+                cubics[signal, 1] + x * (cubics[signal, 2] + x * cubics[signal, 3])
+            )
+        offset += 1
+    return offset
+
+
+@kernel
+def _ramp_in(samples: Floats, first: int, length: float) -> None:
+    for row in range(len(samples)):
+        if first + row < length:
+            samples[row] *= 0.5 - 0.5 * math.cos(math.pi * (first + row) / length)
+
+
+class WaveStream:
+    """A window on a source: rows 2i, 2i+1 and 2i+2 are the start, middle and end of step i."""
+
+    def __init__(self, source: Source, signals: int, step: float, ramp: float, steps: int) -> None:
+        self.steps = steps
+        self.window = np.zeros((2 * steps + 1, signals))
+        self._source = source
+        self._ramp = 2 * ramp / step
+        self._produced = 0
+        self._produce(self.window)
+
+    def advance(self) -> None:
+        """Move on by the window's whole length."""
+        self.window[0] = self.window[-1]
+        self._produce(self.window[1:])
+
+    def _produce(self, samples: Floats) -> None:
+        self._source.fill(samples)
+        if self._produced < self._ramp:
+            _ramp_in(samples, self._produced, self._ramp)
+        self._produced += len(samples)

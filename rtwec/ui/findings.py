@@ -1,0 +1,48 @@
+"""What `rig check` found, for a person."""
+
+import math
+from typing import Any
+
+from rich.text import Text
+
+from rtwec.ui.summary import console
+from rtwec.ui.text import clean, interval
+
+_WORDS = ("status", "fault_code", "estop")
+
+
+def _value(name: str, value: float, unit: str) -> str:
+    shown = f"0x{int(value):04X}" if name in _WORDS and math.isfinite(value) else f"{value:.6g}"
+    return f"{clean(name).replace('_', ' ')} {shown} {unit}".rstrip()
+
+
+def print_findings(report: dict[str, Any]) -> None:
+    out = console()
+    for name, found in report["devices"].items():
+        facts = [found["condition"]] if "condition" in found else []
+        if trips := found.get("round_trip"):
+            facts.append(f"cycle {interval(trips['typical'])}, worst {interval(trips['worst'])}")
+        if "rate" in found:
+            facts.append(f"{found['rate']:.0f} samples a second, {found['dropped']} dropped")
+        facts += ["the adapter echoes"] * found.get("echo", False)
+        out.print(Text.assemble((f"{name:<11}", "bold"), clean(found["address"])))
+        units = found.get("units", {})
+        values = [_value(key, value, units.get(key, "")) for key, value in found["values"].items()]
+        for row in (facts, *(values[i : i + 3] for i in range(0, len(values), 3))):
+            if row:
+                out.print(" " * 11 + "; ".join(row))
+    out.print()
+    if "highest_rate" in report:
+        out.print(
+            f"Highest rate that the links carry: {report['highest_rate']:,} Hz "
+            f"(run.rate is {report['rate']:,g} Hz)"
+        )
+        out.print(f"Loop delay: {interval(report['delay'])}")
+    margin = report["delay_margin"]
+    out.print(
+        f"Delay margin of these gains: {interval(margin) if margin < math.inf else 'unlimited'}"
+    )
+    for line in report["failures"] + report["problems"]:
+        out.print(Text(f"✗ {clean(line)}", "red"))
+    verdict = ("Ready to run.", "bold green") if report["ok"] else ("Not ready.", "bold red")
+    out.print(Text.assemble(verdict, " Nothing was written to any device."))
