@@ -23,7 +23,12 @@ from rtwec.locations import cache_dir
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Sums may be reordered, but NaN and infinity keep their meaning: the guards depend on that.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+# Without numba's runtime, a kernel cannot allocate and counts no references.
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "_nrt": False,
+}
 
 
 @functools.cache
@@ -62,6 +67,15 @@ def kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """Compile a function into each kernel that calls it. Python may call it too."""
     return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def bound(function: Callable[..., Any], *fixed: Any) -> Callable[[int], int]:
+    """A kernel with all arguments fixed but the last, an integer.
+
+    It is compiled now, and its calls skip the look-up by type, which is slow for a large record.
+    """
+    types = (*map(numba.typeof, fixed), numba.int64)
+    return functools.partial(cast(Any, function).compile(types), *fixed)
 
 
 def layout(**members: Any) -> np.dtype[np.void]:

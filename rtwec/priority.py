@@ -43,6 +43,18 @@ def _lock_memory(undo: contextlib.ExitStack) -> None:
 
 
 @contextlib.contextmanager
+def beside(pid: int) -> Iterator[None]:
+    """Share one CPU with a process that we take turns with: waking another CPU is slower."""
+    with contextlib.ExitStack() as undo:
+        with contextlib.suppress(OSError):
+            _keep_cpus_awake(undo)
+        with contextlib.suppress(OSError):
+            _pin(undo)
+            os.sched_setaffinity(pid, os.sched_getaffinity(0))
+        yield
+
+
+@contextlib.contextmanager
 def real_time(priority: int | None, pin: bool = True) -> Iterator[dict[str, bool]]:
     """Yields what was granted. A `priority` of None asks for no real-time scheduling."""
     requests: dict[str, Callable[[contextlib.ExitStack], None]] = {

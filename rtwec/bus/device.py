@@ -119,10 +119,13 @@ class ModbusDevice:
             *reading,
         ]
 
+    def encode(self, slot: Slot, value: float) -> tuple[tuple[int, ...], bool]:
+        return slot.codec.encode(value)
+
     def _pack(self, block: Sequence[Slot]) -> list[int]:
         words: list[int] = []
         for slot in block:
-            encoded, clamped = slot.codec.encode(self.outputs[slot.name])
+            encoded, clamped = self.encode(slot, self.outputs[slot.name])
             words += encoded
             if clamped:
                 self.counts["clamped"] += 1

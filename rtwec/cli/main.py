@@ -35,7 +35,10 @@ app = _group(
     watch.watch,
     export.export,
 )
-app.add_typer(_group("Serve a virtual rig, or check a real one.", rig.serve, rig.check), name="rig")
+app.add_typer(
+    _group("Serve a virtual rig, or check a real one.", rig.serve, rig.check, rig.header),
+    name="rig",
+)
 
 
 def _print_version(asked: bool) -> None:

@@ -54,9 +54,10 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Commission a rig without moving it: values, round trips, highest rate and delay margin."""
+    from rtwec.priority import real_time
     from rtwec.rigs.commission import commission
     from rtwec.runtime.connection import couple
-    from rtwec.runtime.session import on_event_loop
+    from rtwec.runtime.session import PRIORITY, on_event_loop
     from rtwec.ui.findings import print_findings
 
     setup = _load(scenario, settings, rig, virtual)
@@ -64,6 +65,7 @@ def check(
     async def look() -> dict[str, Any]:
         with contextlib.ExitStack() as stack:
             coupled, _ = couple(setup, real_time=True, stack=stack)
+            stack.enter_context(real_time(PRIORITY))  # measure as a run would find it
             return await commission(setup, getattr(coupled, "network", None))
 
     report = on_event_loop(look())
@@ -72,3 +74,18 @@ def check(
         for line in (report["failures"] + report["problems"]) if as_json else ():
             typer.echo(line, err=True)
         raise typer.Exit(3 if report["failures"] else 2)
+
+
+def header(
+    register_map: Annotated[
+        str, typer.Argument(metavar="MAP", help="A register map file, or a bundled one's name.")
+    ] = "controller",
+) -> None:
+    """Print a C header with the addresses, types and scales of a register map."""
+    from rtwec.bus.header import c_header
+    from rtwec.bus.maps import load_map
+    from rtwec.config.document import locate
+    from rtwec.locations import MAPS
+
+    path = locate(register_map, MAPS, "map")
+    typer.echo(c_header(load_map(path), path.stem), nl=False)

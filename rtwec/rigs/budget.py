@@ -42,10 +42,23 @@ async def measure(network: Network, node: Node) -> RoundTrips:
     return RoundTrips(float(whole.min()), float(np.median(whole)), float(whole.max()))
 
 
+async def measure_together(network: Network) -> float:
+    devices, times = [node.device for node in network.nodes], []
+    for _ in range(SAMPLES):
+        began = network.time.reactor.time()
+        for device in devices:
+            device.exchange(device.reading)
+        await network.until(lambda: not any(device.busy for device in devices), 60)
+        times.append(max(device.stamp + device.round_trip for device in devices) - began)
+    return float(np.median(times))
+
+
 @dataclass(frozen=True)
 class Budget:
     setup: Setup
     trips: dict[str, RoundTrips]
+    together: float
+    """A read of all devices at once, which also holds the host's share of the work."""
 
     def _by_link(self) -> dict[str, list[str]]:
         links: dict[str, list[str]] = {}
@@ -58,7 +71,7 @@ class Budget:
         busiest = max(
             sum(self.trips[n].typical for n in names) for names in self._by_link().values()
         )
-        return HEADROOM / busiest if busiest else math.inf
+        return HEADROOM / max(busiest, self.together, 1e-5)
 
     def delay(self) -> float:
         """From the axis's motion to the torque that answers it, in the model's seconds."""

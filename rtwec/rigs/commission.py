@@ -7,7 +7,7 @@ from typing import Any
 
 from rtwec.bus.maps import SET_ONCE, UNITS
 from rtwec.errors import HardwareError, InputError
-from rtwec.rigs.budget import Budget, RoundTrips, delay_margin, measure
+from rtwec.rigs.budget import Budget, RoundTrips, delay_margin, measure, measure_together
 from rtwec.rigs.hints import order_hint, shift_hint
 from rtwec.rigs.network import Network
 from rtwec.rigs.parts import Drive, Node, Sensor
@@ -42,9 +42,9 @@ async def commission(setup: Setup, network: Network | None) -> dict[str, Any]:
     report: dict[str, Any] = {"coupling": setup.rig.coupling, "rate": setup.scenario.run.rate}
     report |= {"devices": devices, "delay_margin": delay_margin(setup)}
     if network and len(trips) == len(network.nodes):
-        budget = Budget(setup, trips)
+        budget = Budget(setup, trips, await measure_together(network))
         highest = budget.highest_rate() * setup.factors.time
-        report |= {"highest_rate": math.floor(min(highest, 1e5)), "delay": budget.delay()}
+        report |= {"highest_rate": math.floor(highest), "delay": budget.delay()}
         problems += map(str, budget.problems())
     if setup.moves_hardware:
         try:

@@ -7,7 +7,7 @@ from rtwec.bus.profiles import Condition, Goal
 from rtwec.channels import Channel
 from rtwec.errors import HardwareError
 from rtwec.rigs.base import Cause, Host, Rig, Time
-from rtwec.rigs.budget import Budget, measure
+from rtwec.rigs.budget import Budget, measure, measure_together
 from rtwec.rigs.checks import Gate
 from rtwec.rigs.network import Network
 from rtwec.rigs.parts import Drive, Sensor, Source
@@ -90,12 +90,9 @@ class Hardware(Rig):
         for sensor in self.network.sensors:
             await self.network.listen(sensor)
 
-    async def budget(self) -> Budget:
-        nodes = self.network.nodes
-        return Budget(self.setup, {node.name: await measure(self.network, node) for node in nodes})
-
     async def vet(self) -> None:
-        budget = await self.budget()
+        trips = {node.name: await measure(self.network, node) for node in self.network.nodes}
+        budget = Budget(self.setup, trips, await measure_together(self.network))
         for problem in budget.problems():
             raise problem
         if budget.delay() > budget.margin / 2:

@@ -44,6 +44,13 @@ class Network:
         """One for each address, in the order of the rig file."""
         return list({s.part.address.text: s.port.traffic for s in self.sources.values()}.values())
 
+    @property
+    def has_follow_ups(self) -> bool:
+        """False if each link carries one TCP request a cycle, and nothing waits for its reply."""
+        requests = sum(len(node.device.cycle) for node in self.nodes)
+        paced = any(n.part.address.is_serial or n.device.silence for n in self.nodes)
+        return paced or requests > len(self.links)
+
     def open(self, source: Source) -> None:
         if not source.port.is_open:
             source.port.attach(source.part.address.open(source.name))

@@ -112,6 +112,10 @@ class Setup:
         return scenario.model_copy(update={"pto": tighter, "flywheel": flywheel, "limits": angles})
 
     @property
+    def is_scaled(self) -> bool:
+        return any(factor != 1 for _, factor in self.rig.scale)
+
+    @property
     def moves_hardware(self) -> bool:
         return not self.virtual and self.rig.coupling != "controller"
 
@@ -130,7 +134,7 @@ class Setup:
             raise rig.fault(
                 "scale", "a real gyroscope keeps to Froude's law; give froude and torque only"
             )
-        if rig.coupling == "controller" and rig.scale.model_fields_set:
+        if rig.coupling == "controller" and self.is_scaled:
             raise rig.fault("scale", "an external controller works at device scale; remove [scale]")
         imposed = {"bench": [f"{mechanism.axis}_rate"], "controller": []}
         imposed["platform"] = ["pitch_rate", "precession", "precession_rate"]
@@ -158,9 +162,8 @@ class Setup:
             needed["max_flywheel_speed"] = scenario.flywheel.max_speed
         if self.rig.coupling == "platform":
             needed["max_pitch"] = scenario.limits.get("pitch")
-        scaled = any(factor != 1 for _, factor in self.rig.scale)
         for key, borrowed in needed.items():
-            if getattr(self.rig.limits, key) is None and (scaled or borrowed is None):
+            if getattr(self.rig.limits, key) is None and (self.is_scaled or borrowed is None):
                 raise self.rig.fault(
                     f"limits.{key}", "is missing; a real rig does not start without it"
                 )

@@ -48,7 +48,7 @@ class StandIn:
 
     def __enter__(self) -> Self:
         self._child = Child("rtwec.rigs.virtual.serve")
-        self.socket = self._child.socket
+        self.socket, self.pid = self._child.socket, self._child.process.pid
         return self
 
     def start(self, spec: Spec) -> dict[str, Part]:

@@ -17,10 +17,13 @@ class Clock:
     is_real = False
     batch = 4096
     """The most ticks that may run without a look at anything else."""
+    partner: int | None = None
+    """The process with which the loop takes turns."""
 
     def __init__(self) -> None:
         self.stepped = SteppedReactor()
         self.reactor: Reactor = self.stepped
+        self.time: Callable[[], float] = self.stepped.time
 
     async def until(self, deadline: float, busy: Callable[[], bool]) -> None:
         """Return at `deadline`. While `busy`, replies are still expected and must be served."""
@@ -35,11 +38,19 @@ class Lockstep(Clock):
 
     batch = 1
     turns: Turns | None = None
+    prompt = True
+    """Whether a request may have to follow a reply within a tick."""
 
     async def until(self, deadline: float, busy: Callable[[], bool]) -> None:
+        self._lead(deadline, self.prompt)
+
+    async def pause(self, seconds: float) -> None:
+        self._lead(self.stepped.now + seconds, prompt=True)
+
+    def _lead(self, deadline: float, prompt: bool) -> None:
         if self.turns:
             try:
-                return self.turns.lead(deadline)
+                return self.turns.lead(deadline, prompt)
             except ConnectionError:  # the rig has died: go on alone, and find its links closed
                 self.turns = None
         self.stepped.read(0)
@@ -73,6 +84,7 @@ class RealTime(Clock):
 
     def __init__(self) -> None:
         self.reactor = self._loop = asyncio.get_running_loop()
+        self.time = time.monotonic
 
     async def until(self, deadline: float, busy: Callable[[], bool]) -> None:
         now = time.monotonic

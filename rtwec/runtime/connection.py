@@ -42,8 +42,11 @@ def couple(
         rig = COUPLINGS[setup.rig.coupling](setup, parts, clock)
         stack.callback(rig.network.close)
         traffic = rig.network.traffic
+        if isinstance(clock, Lockstep):
+            clock.prompt = rig.network.has_follow_ups
     if stand_in and isinstance(clock, Lockstep):
         clock.turns = Turns(stand_in.socket, clock.stepped, traffic)
+        clock.partner = stand_in.pid
     return rig, clock
 
 

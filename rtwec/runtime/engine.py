@@ -14,7 +14,7 @@ from rtwec.control.envelope import ENVELOPE
 from rtwec.control.law import SIGNALS
 from rtwec.errors import RtwecWarning
 from rtwec.hydro.radiation import RadiationFit, fit_radiation
-from rtwec.jit import PLUG, Plug, allocate, attributes, layout
+from rtwec.jit import PLUG, Plug, allocate, attributes, bound, layout
 from rtwec.plant.device import Device
 from rtwec.plant.integrator import plant_record
 from rtwec.plant.linear import linearise
@@ -123,11 +123,14 @@ class Engine:
         self.waves = WaveStream(source, device.signals, step, scenario.sea.ramp, window)
         self._sums = np.zeros((3, len(self.channels)))
         self.record_into(np.zeros((1, len(self.channels))), np.zeros(2, np.int64))
-        self.preview()  # compiles the kernel, or loads it
 
     def record_into(self, rows: Floats, counters: NDArray[np.int64]) -> None:
         """Rows go round `rows`, whose length is a power of two, and `counters[0]` counts them."""
-        self.rows, self.counters = rows, counters
+        self.rows = rows
+        self.advance = bound(
+            run_ticks, self._loop.base, self.waves.window, rows, counters, self._sums
+        )
+        """Runs up to so many ticks, and returns how many. Call `refill` before the next."""
 
     def place(self, values: dict[str, float]) -> None:
         """Put the model at rest, apart from these coordinates and rates."""
@@ -137,15 +140,14 @@ class Engine:
             state["position"][i] = values.get(name, 0.0)
             state["velocity"][i] = values.get(f"{name}_rate", 0.0)
 
+    def leave_out_mechanism(self) -> None:
+        """Its force on the hull is measured. It is the last of the terms."""
+        self.plant.device.term_count -= 1
+
     def preview(self) -> Any:
         """The signals as the next tick will find them."""
-        run_ticks(self._loop, self.waves.window, self.rows, self.counters, self._sums, 0)
+        self.advance(0)
         return self.signals
-
-    def advance(self, count: int) -> int:
-        """Run up to `count` ticks, and return how many. Call `refill` before the next."""
-        count = min(count, self.waves.steps - self.mode.cursor)
-        return run_ticks(self._loop, self.waves.window, self.rows, self.counters, self._sums, count)
 
     def refill(self) -> None:
         if self.mode.cursor == self.waves.steps:

@@ -33,7 +33,9 @@ class Loop:
         """`operator` is called between ticks, 20 times a second, and then arms and starts."""
         self.engine, self.rig, self.clock, self.period = engine, rig, clock, period
         self.io = engine.io
-        self.supervisor = Supervisor(engine, rig, self.note, attended=operator is not None)
+        self.supervisor = Supervisor(
+            engine, rig, self.note, lambda: self._ticks * engine.step, operator is not None
+        )
         self.supervisor.on_start = self._begin_samples
         self.timing = Timing(clock.is_real)
         self.interrupts = 0
@@ -43,9 +45,11 @@ class Loop:
         self._operator = operator
         self._ticks = self._heeded = 0
         self._total = engine.scenario.run.ticks
-        self._sampling = self._last_was_missed = False
+        self._sampling = False
         self._began = self._next_chores = self._next_status = self._origin = 0.0
         rig.attach(self)
+        if self.io.measures_reaction:
+            engine.leave_out_mechanism()
 
     @property
     def state(self) -> State:
@@ -82,59 +86,58 @@ class Loop:
         self._end_samples()
 
     async def _ticking(self, feed: Feed) -> None:
-        clock, rig, supervisor, period = self.clock, self.rig, self.supervisor, self.period
-        time, timing, real = clock.reactor.time, self.timing, clock.is_real
-        while not supervisor.over:
+        """Code runs cold after each sleep, at a fifth of its speed, so the usual tick is kept short."""
+        clock, rig, engine, supervisor = self.clock, self.rig, self.engine, self.supervisor
+        real, period, timing, guards = clock.is_real, self.period, self.timing, engine.guards
+        time = clock.time
+        running, busy, advance = State.RUNNING, rig.busy, engine.advance
+        while supervisor.state is running or not supervisor.over:
             deadline = self._origin + self._ticks * period
-            await clock.until(deadline, rig.busy)
+            await clock.until(deadline, busy)
             now = time()
-            if real:
-                count = 1 + int((now - deadline) / period)
-                if count > 1:
-                    self._stalled(now - deadline)
-            else:
-                count = clock.batch if self.state is State.RUNNING else 1
-                feed.wait_for_room(count)
+            count = 1 if real and now - deadline < period else self._ticks_due(feed, now - deadline)
             rig.read(now)
-            supervisor.update(self._ticks * self.engine.step)
-            if supervisor.over:
-                break
-            sampling = self._sampling
-            done = self._advance(count)
+            if supervisor.state is not running:
+                supervisor.update()
+                if supervisor.over:
+                    break
+            done = advance(count)
+            self._ticks += done
+            if guards.breach:
+                self._breached()
             rig.write()
             computed = time()
             on_time = rig.exchange(self._ticks - 1, now)
             sent = time()
-            self.engine.refill()
-            if sampling:
-                timing.ticks += done
-                timing.missed += not on_time and not self._last_was_missed
+
+            if self._sampling:
+                timing.count(done, on_time)
+                if real:
+                    timing.measure(now - deadline, computed - now, sent - computed, done, period)
+                if timing.ticks >= self._total:
+                    self._end_samples()
+                    supervisor.complete()
+            engine.refill()
             if now >= self._next_chores or self.interrupts != self._heeded:
                 self._chores(feed, now)
-            if real and sampling:
-                for behind in range(done):
-                    timing.lateness.add(now - deadline - behind * period)
-                ended = time()
-                timing.compute.add(computed - now + ended - sent)
-                timing.sending.add(sent - computed)
-                self._last_was_missed = ended > deadline + done * period
-                timing.missed += done - 1 + self._last_was_missed
 
-    def _advance(self, count: int) -> int:
-        engine, mode = self.engine, self.engine.mode
-        room = self.feed.room() if self.feed and count > 1 else count
-        count = max(1, min(count, room, self._total - mode.tick if self._sampling else count))
-        done = engine.advance(count)
-        self._ticks += done
-        if engine.guards.breach:
-            mode.tick -= 1  # the trip belongs to the tick that found it
-            self.trip(*engine.breach())
-            mode.tick += 1
-            engine.guards.breach = 0
-        if self._sampling and mode.tick >= self._total:
-            self._end_samples()
-            self.supervisor.complete()
-        return done
+    def _ticks_due(self, feed: Feed, late: float) -> int:
+        """After a stall, all that were missed. On the free clock, as many as may run at once."""
+        if self.clock.is_real:
+            self._stalled(late)
+            count = 1 + int(late / self.period)
+        else:
+            count = self.clock.batch if self.state is State.RUNNING else 1
+            feed.wait_for_room(count)
+        left = self._total - self.timing.ticks if self._sampling else self._total
+        return max(1, min(count, left, feed.room()))
+
+    def _breached(self) -> None:
+        engine = self.engine
+        engine.mode.tick -= 1  # the trip belongs to the tick that found it
+        self.trip(*engine.breach())
+        engine.mode.tick += 1
+        engine.guards.breach = 0
 
     def _stalled(self, seconds: float) -> None:
         self.rig.excuse(seconds)

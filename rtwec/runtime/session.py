@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from rtwec.children import STOP_SIGNALS
 from rtwec.config.resolved import as_toml, input_hashes
 from rtwec.errors import RtwecWarning
-from rtwec.priority import real_time
+from rtwec.priority import beside, real_time
 from rtwec.rigs.base import Rig
 from rtwec.rigs.setup import Setup
 from rtwec.runtime.clock import Clock, RealTime
@@ -100,6 +100,8 @@ async def _execute(plan: Plan) -> dict[str, Any]:
             if plan.real_time:
                 priority = PRIORITY if 1 / period <= FASTEST_WITH_PRIORITY else None
                 granted = ticking.enter_context(real_time(priority))
+            elif clock.partner:
+                ticking.enter_context(beside(clock.partner))
             try:
                 await loop.run(feed)
                 links = rig.health()

@@ -36,15 +36,26 @@ class RefusedError(Exception):
 class Supervisor:
     """Commands ask; `update` moves. A trip latches until `reset`."""
 
-    def __init__(self, engine: Engine, rig: Rig, note: Callable[..., None], attended: bool) -> None:
-        """An unattended run arms and starts by itself, and is over once it has halted."""
+    def __init__(
+        self,
+        engine: Engine,
+        rig: Rig,
+        note: Callable[..., None],
+        ticked: Callable[[], float],
+        attended: bool,
+    ) -> None:
+        """`ticked` gives all the time that has been ticked, in the model's seconds.
+
+        An unattended run arms and starts by itself, and is over once it has halted.
+        """
+        self._ticked = ticked
         self.state = State.IDLE
         self.latched: Trip | None = None
         self.completed = False
         self.on_start: Callable[[], None] = lambda: None
         self._engine, self._rig, self._note = engine, rig, note
         self._may_start = self._ending = not attended
-        self._since = self._now = self._moving_at = self._spin_up_time = 0.0
+        self._since = self._moving_at = self._spin_up_time = 0.0
         self._wants_arming = not attended
 
     @property
@@ -57,7 +68,7 @@ class Supervisor:
     def over(self) -> bool:
         if not self._ending or self.state < State.STOPPED:
             return False
-        return self._rig.halted() or self._now - self._since > HALT_TIME
+        return self._rig.halted() or self._ticked() - self._since > HALT_TIME
 
     def arm(self) -> None:
         self._require(State.IDLE, State.STOPPED)
@@ -113,14 +124,12 @@ class Supervisor:
         self._note("reset", "the trip was reset")
         self._enter(State.IDLE)
 
-    def update(self, now: float) -> None:
-        """`now` is the time that has been ticked, in the model's seconds."""
-        self._now = now
+    def update(self) -> None:
         while self.state is not State.RUNNING and (following := self._following()) is not None:
             self._enter(following)
 
     def _following(self) -> State | None:
-        elapsed, rig, safety = self._now - self._since, self._rig, self._engine.scenario.safety
+        elapsed, rig, safety = self._ticked() - self._since, self._rig, self._engine.scenario.safety
         if self._wants_arming:
             self._wants_arming = False
             return State.ARMING
@@ -131,16 +140,16 @@ class Supervisor:
             return State.RUNNING if ready and self._may_start else None
         if self.state is State.SAFE_DAMPING:
             if not rig.at_rest():
-                self._moving_at = self._now
-            rested = self._now - self._moving_at >= REST_TIME and elapsed >= safety.stop_time
+                self._moving_at = self._ticked()
+            rested = self._ticked() - self._moving_at >= REST_TIME and elapsed >= safety.stop_time
             if rested or elapsed >= safety.stop_time + safety.damping_time:
                 return State.TRIPPED if self.latched else State.STOPPED
         return None
 
     def _has(self, awaited: str | None, patience: float) -> bool:
         if awaited is None:
-            self._since = self._now
-        elif self._now - self._since > patience:
+            self._since = self._ticked()
+        elif self._ticked() - self._since > patience:
             self.trip(Cause.NOT_READY, f"waited {patience:.3g} s for {awaited}")
         return awaited is None
 
@@ -161,7 +170,7 @@ class Supervisor:
             raise RefusedError(f"no way leads from {self.state.name} to {state.name}")
         engine, mode = self._engine, self._engine.mode
         self.state = mode.state = state
-        self._since = self._moving_at = self._now
+        self._since = self._moving_at = self._ticked()
         if state is State.ARMING:
             self._rig.arm()
             if mode.started:

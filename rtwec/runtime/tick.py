@@ -204,14 +204,17 @@ def _tick(loop: Record, waves: Floats, rows: Floats, row: int) -> None:
 
 @kernel
 def run_ticks(
-    loop: Record, waves: Floats, rows: Floats, counters: NDArray[np.int64], sums: Floats, count: int
+    held: Record, waves: Floats, rows: Floats, counters: NDArray[np.int64], sums: Floats, count: int
 ) -> int:
-    """Run `count` ticks, or up to a breach of a guard. Returns how many were run.
+    """Run `count` ticks, or up to a breach or the waves' end. Returns how many were run.
 
     `sums` gathers each column's sum, sum of squares and largest magnitude, once settled.
+    `held` is an array of the one loop record: a bare record takes 20 µs to pass.
     """
+    loop = held[0]
     if not count:
         _sense(loop, waves)
+    count = min(count, len(waves) // 2 - loop.mode.cursor)
     for done in range(count):
         row = counters[0] & (len(rows) - 1)
         settled = loop.mode.tick >= loop.mode.settle_tick

@@ -37,7 +37,23 @@ class Timing:
         self.real = real
         self.ticks = self.missed = 0
         self.wall_time = 0.0
+        self._overran = False
         self.lateness, self.compute, self.sending = Histogram(), Histogram(), Histogram()
+
+    def count(self, ticks: int, bus_was_free: bool) -> None:
+        """If the bus was still busy, the last tick's exchange ended after its next deadline."""
+        self.ticks += ticks
+        self.missed += not bus_was_free and not self._overran and self.ticks > ticks
+        self._overran = False
+
+    def measure(self, late: float, compute: float, send: float, ticks: int, period: float) -> None:
+        """Ticks that were caught up have had no exchange of their own, and are all missed."""
+        for behind in range(ticks):
+            self.lateness.add(late - behind * period)
+        self.compute.add(compute)
+        self.sending.add(send)
+        self._overran = late + compute + send > ticks * period
+        self.missed += ticks - 1 + self._overran
 
     def brief(self) -> dict[str, Any]:
         figures: dict[str, Any] = {"ticks": self.ticks, "missed": self.missed}

@@ -106,7 +106,9 @@ def _interpolate(
 def _ramp_in(samples: Floats, first: int, length: float) -> None:
     for row in range(len(samples)):
         if first + row < length:
-            samples[row] *= 0.5 - 0.5 * math.cos(math.pi * (first + row) / length)
+            level = 0.5 - 0.5 * math.cos(math.pi * (first + row) / length)
+            for signal in range(samples.shape[1]):
+                samples[row, signal] *= level
 
 
 class WaveStream:

@@ -48,7 +48,7 @@ class Faults:
     def send(self, device: str, port: Port, frame: bytes, takes: float, header: int = 0) -> None:
         """Deliver a frame `takes` seconds from now, as the faults let it. Frames keep their order.
 
-        TCP has its own checksum, so there corruption strikes only the first `header` bytes.
+        Corruption strikes only the first `header` bytes, if that is given: TCP has its own checksum.
         """
         now = self._reactor.time()
         if self.scheduled:

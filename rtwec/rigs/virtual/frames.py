@@ -19,6 +19,8 @@ def frame(sensor: Sensor, value: float, sequence: int, is_angle: bool) -> bytes:
         measured = f"A,{math.degrees(reading):.4f},D" if is_angle else f"G,{reading:.5f},"
         body = f"YXXDR,{measured},{sensor.field}".encode()
         return b"$%s*%02X\r\n" % (body, nmea.checksum(body))
+    if math.isnan(reading):
+        return b":000000  ????? ????  ????\r\n"
     hundredths = max(-9999.0, min(9999.0, math.degrees(reading) * 100))
     angles = {"roll": " 0000", "pitch": " 0000", sensor.field: f"{round(hundredths): 05d}"}
     return f":000000  0000U{angles['roll']} {angles['pitch']}\r\n".encode()

@@ -117,7 +117,7 @@ class Machine:
         value = faults.distort(name, self._held[name])
         data = frame(part.settings, value, sequence, is_angle=name == "motion")
         # One frame's time on the wire is less than its period, and is not emulated.
-        faults.send(name, self.endpoints[part.address.text].line, data, 0.0)
+        faults.send(name, self.endpoints[part.address.text].line, data, 0.0, len(data) - 2)
         due = max(due + part.period, now)
         self._reactor.call_at(due, functools.partial(self._sample, part, sequence + 1, due))
 

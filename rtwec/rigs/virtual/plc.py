@@ -1,11 +1,12 @@
 """A virtual PLC: a PD controller that reaches the plant as a Modbus client."""
 
 import contextlib
+import math
 from collections.abc import Callable
 
 from rtwec.bus.device import ModbusDevice
 from rtwec.bus.link import Link
-from rtwec.bus.maps import DEMANDED, SERVED
+from rtwec.bus.maps import DEMANDED, SERVED, Slot
 from rtwec.bus.reactor import Reactor
 from rtwec.channels import State
 from rtwec.errors import HardwareError
@@ -15,13 +16,22 @@ from rtwec.rigs.virtual.spec import Spec
 RECONNECT = 0.2
 
 
+class _Careless(ModbusDevice):
+    """Unlike the loop, somebody's firmware may well send a NaN."""
+
+    def encode(self, slot: Slot, value: float) -> tuple[tuple[int, ...], bool]:
+        if slot.codec.type == "f32" and math.isnan(value):
+            return slot.codec.pack(value), False
+        return super().encode(slot, value)
+
+
 class Plc:
     def __init__(self, spec: Spec, reactor: Reactor, tell: Callable[[str], None]) -> None:
         self._spec, self._reactor, self._tell = spec, reactor, tell
         self._part = part = spec.parts["controller"]
         self._faults = Faults(spec.settings, reactor)
         self._link = Link(reactor, part.address)
-        self._device = ModbusDevice(
+        self._device = _Careless(
             self._link, part.settings.unit, part.layout, {}, part.settings.timeout, DEMANDED, SERVED
         )
         self._device.completed = self._control

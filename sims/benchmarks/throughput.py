@@ -1,0 +1,97 @@
+"""The free software loop against the same plant stepped by RK4 in NumPy."""
+
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from rtwec.arrays import Floats
+from rtwec.runtime.engine import radiation_of
+from rtwec.runtime.session import Plan, execute
+from rtwec.scenario import build_device, load_scenario
+from sims.benchmarks import Target, table
+
+ROUNDS = 5
+STEP = 1e-3
+PLAIN = {"run.settle": 0, "sea.ramp": 0}
+
+
+def equations() -> tuple[Callable[[float, Floats, float], Floats], int]:
+    """The slope of `iswec-regular` under a given PTO torque, and the number of its states."""
+    device = build_device(load_scenario("iswec-regular"))
+    a, b, c = radiation_of(device).state_space()
+    drive, output, inertia = b[:, 0], c[0], float(device.mass[0, 0])
+    omega = 2 * np.pi / 5.5
+    wave = 0.5 * device.table.excitation_at(np.array([omega]))[0, 0]
+    size, phase = float(abs(wave)), float(np.angle(wave))
+
+    def slope(t: float, x: Floats, torque: float) -> Floats:
+        pitch, precession, pitch_rate, precession_rate = x[:4]
+        momentum = 414.14 * 30 * np.cos(precession)
+        hull = size * np.cos(omega * t + phase) - output @ x[4:] - 167464 * pitch
+        hull += momentum * precession_rate - 27000 * abs(pitch_rate) * pitch_rate
+        out = np.empty_like(x)
+        out[:4] = (
+            pitch_rate,
+            precession_rate,
+            hull / inertia,
+            (torque - momentum * pitch_rate) / 484.942,
+        )
+        out[4:] = a @ x[4:] + drive * pitch_rate
+        return out
+
+    return slope, 4 + len(a)
+
+
+def pd(x: Floats) -> float:
+    return float(min(max(-2000 * x[1] - 5000 * x[3], -5700), 5700))
+
+
+def numpy_rk4(steps: int) -> tuple[float, float]:
+    """Seconds a step, and the rms precession."""
+    slope, states = equations()
+    x, squares, h = np.zeros(states), 0.0, STEP
+    began = time.perf_counter()
+    for i in range(steps):
+        t, torque = i * h, pd(x)
+        squares += x[1] ** 2
+        k1 = slope(t, x, torque)
+        k2 = slope(t + h / 2, x + h / 2 * k1, torque)
+        k3 = slope(t + h / 2, x + h / 2 * k2, torque)
+        k4 = slope(t + h, x + h * k3, torque)
+        x = x + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+    return (time.perf_counter() - began) / steps, float(np.sqrt(squares / steps))
+
+
+def loop(name: str, duration: float, record: bool = False) -> tuple[float, float]:
+    scenario = load_scenario(name, PLAIN | {"run.duration": duration})
+    with tempfile.TemporaryDirectory() as folder:
+        plan = Plan(scenario, folder=Path(folder), publish="default") if record else Plan(scenario)
+        summary = execute(plan)
+    return summary["timing"]["wall_time"] / summary["timing"]["ticks"], summary["precession_rms"]
+
+
+def run() -> list[Target]:
+    ours, theirs = loop("iswec-regular", 10)[1], numpy_rk4(10_000)[1]
+    if abs(ours / theirs - 1) > 1e-5:
+        raise RuntimeError(f"the two loops do not solve the same case: {ours} and {theirs}")
+    cases = {
+        "NumPy RK4, regular wave": lambda: numpy_rk4(15_000),
+        "rtwec, regular wave": lambda: loop("iswec-regular", 3000),
+        "rtwec, 1,000 components": lambda: loop("iswec", 3000),
+        "rtwec, regular wave, recording": lambda: loop("iswec-regular", 1000, record=True),
+    }
+    rounds = [[case()[0] for case in cases.values()] for _ in range(ROUNDS)]
+    costs = [statistics.median(column) for column in zip(*rounds, strict=True)]
+    rows = [
+        [name, f"{cost * 1e6:.3g}", f"{STEP / cost:,.0f}", f"{costs[0] / cost:.0f}"]
+        for name, cost in zip(cases, costs, strict=True)
+    ]
+    table(["Free loop at 1 kHz", "µs a tick", "Times real time", "Times NumPy"], rows)
+    return [
+        Target("Free loop over NumPy RK4", costs[0] / costs[1], "≥", 40),
+        Target("The same, recording", costs[0] / costs[3], "≥", 10),
+    ]

@@ -1,0 +1,108 @@
+import math
+import tomllib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtwec.config.document import parse_setting
+from rtwec.config.resolved import as_toml
+from rtwec.config.units import to_si
+from rtwec.errors import InputError
+from rtwec.locations import SCENARIOS, bundled_names
+from rtwec.scenario import load_scenario
+
+TEXT = (SCENARIOS / "iswec.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "value"),
+    [
+        ("286 rpm", "rad/s", 286 * math.pi / 30),
+        ("60 deg", "rad", math.pi / 3),
+        ("60°", "rad", math.pi / 3),
+        ("5.7 kNm", "N m", 5700),
+        ("5 kN m s", "N m s/rad", 5000),
+        ("10 N m/deg", "N m/rad", 1800 / math.pi),
+        ("99 t·m²", "kg m^2", 99000),
+        ("2 kHz", "Hz", 2000),
+        ("5 min", "s", 300),
+        ("95 %", "", 0.95),
+    ],
+)
+def test_units_are_converted_to_si(text, unit, value):
+    assert to_si(text, unit) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [("5 Hz", "rad/s"), ("60 rpm", "Hz"), ("3 kg", "m"), ("1,5 m", "m"), ("2 m**9**9**9", "m")],
+)
+def test_a_wrong_or_ambiguous_unit_is_refused(text, unit):
+    with pytest.raises(ValueError, match="write"):
+        to_si(text, unit)
+
+
+@given(st.text("0123456789 .e-+*/^()mskgN%°", max_size=14))
+def test_any_text_is_a_number_or_a_plain_refusal(text):
+    try:
+        assert isinstance(to_si(text, "N m"), float)
+    except ValueError as error:
+        assert "write" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("damping =", "dampng =", r'line \d+: control.dampng: unknown key; did you mean "damping"'),
+        ("[control]", "[contrl]", 'did you mean "control"'),
+        ('"150 rpm"', '"150 kg"', r"line \d+: pto.rated_speed: .* cannot be converted to rad/s"),
+        ("hs = 1.5", "hs = -1", "sea.hs: must be greater than or equal to 0"),
+        ("hs = 1.5", "hs = nan", "sea.hs: must be a finite number"),
+        ("hs = 1.5", "hs = true", "sea.hs: must be a number"),
+        ("hs = 1.5", "hs = 1,5", r"not valid TOML.*line \d+"),
+        ("seed = 5", "seed = 1.5", "sea.seed: must be a whole number"),
+        ('"jonswap"\n', '"jonswop"\n', 'sea.kind: .*did you mean "jonswap"'),
+        ('"iswec_omni.nc"', '"mine.nc"', "hull.hydro: .*mine.nc does not exist"),
+        ("version = 1", "version = 7", "upgrade rtwec"),
+        ("version = 1", "", "version: is missing"),
+        ("settle = 0", "settle = 900", "run.settle: .*leaves nothing"),
+        ("rated_torque = 3500", "rated_torque = 9000", "pto.max_torque: must be at least"),
+        ("flywheel_speed = 30", "flywheel_speed = 300", "at most flywheel.max_speed"),
+        ("# [limits]", "[limits]\nprecesion = 1 #", 'did you mean "precession"'),
+    ],
+)
+def test_a_mistake_is_named_with_its_file_and_place(tmp_path, old, new, message):
+    assert old in TEXT
+    path = tmp_path / "mine.toml"
+    path.write_text(TEXT.replace(old, new))
+    with pytest.raises(InputError, match=f"mine.toml.*{message}"):
+        load_scenario(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_file_saved_on_windows_reads_like_a_clean_one(tmp_path, encoding):
+    path = tmp_path / "mine.toml"
+    path.write_bytes(f"# 20 °C\n{TEXT}".replace("\n", "\r\n").encode(encoding))
+    assert as_toml(load_scenario(path)) == as_toml(load_scenario("iswec"))
+
+
+@pytest.mark.parametrize("name", bundled_names(SCENARIOS))
+def test_a_resolved_scenario_reads_back_the_same(tmp_path, name):
+    resolved = as_toml(load_scenario(name))
+    (tmp_path / "again.toml").write_text(resolved)
+    assert as_toml(load_scenario(tmp_path / "again.toml")) == resolved
+
+
+def test_overrides_take_units_change_kinds_and_remove_keys():
+    given = ["sea.kind=regular", "sea.height=150 cm", "sea.period=6", "pto.rated_torque=none"]
+    tables = tomllib.loads(as_toml(load_scenario("iswec", dict(map(parse_setting, given)))))
+    assert tables["sea"] == {"kind": "regular", "ramp": 10, "height": 1.5, "period": 6}
+    assert "rated_torque" not in tables["pto"]
+
+
+def test_a_wrong_override_is_blamed_on_the_override():
+    with pytest.raises(InputError, match=r'--set: sea.hz: unknown key; choose|did you mean "hs"'):
+        load_scenario("iswec", {"sea.hz": 1})
+    with pytest.raises(InputError, match=r"section\.key=value"):
+        parse_setting("sea.hs")

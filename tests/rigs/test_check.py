@@ -1,0 +1,70 @@
+import json
+import re
+
+import numpy as np
+import pytest
+from support import BRISK, cli, forbearing, rig_file, run, samples, served
+
+from rtwec.locations import MAPS
+from rtwec.rigs.budget import delay_margin
+from rtwec.rigs.setup import load_setup
+from rtwec.scenario import load_scenario
+
+MAP = (MAPS / "cia402.toml").read_text()
+
+
+def shifted(by):
+    return re.sub(r"address = (\d\d)", lambda match: f"address = {int(match[1]) + by}", MAP)
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        (MAP.replace("modes =", 'order = "CDAB"\nmodes ='), 'with order = "ABCD" it is'),
+        (MAP.replace("modes =", 'order = "DCBA"\nmodes ='), "order"),
+        (shifted(1), "with -1 on each"),
+        (shifted(-1), "with +1 on each"),
+    ],
+    ids=["words", "bytes", "high", "low"],
+)
+def test_a_wrong_map_gets_a_hint(tmp_path, text, hint):
+    rig = rig_file(tmp_path, changes=forbearing("pto", "load", "flywheel"))
+    (tmp_path / "wrong.toml").write_text(text)
+    words = ["rig", "check", "iswec", "--rig", rig, "--json", "--set", "rig.pto.map=wrong.toml"]
+    with served(rig):
+        done = cli(words)
+    devices = json.loads(done.stdout)["devices"]
+    assert done.returncode in (2, 3) and hint in " ".join(devices["pto"]["hints"])
+    assert devices["load"]["hints"] == [] and devices["load"]["values"]["status"] == 0x250
+
+
+def test_the_margin_of_a_damped_inertia_is_its_closed_form():
+    changes = {"control.flywheel_speed": 0, "control.stiffness": 0}
+    setup = load_setup(load_scenario("iswec-regular", changes), "virtual", {}, True)
+    assert delay_margin(setup) == pytest.approx(np.pi / 2 * 484.942 / 5000, rel=1e-4)
+
+
+@pytest.mark.parametrize(("share", "rings"), [(0.7, False), (1.1, True)])
+def test_the_margin_is_where_the_bench_goes_unstable(tmp_path, share, rings):
+    changes = {"sea.kind": "calm", "initial.precession": 0.01, "safety.ramp_time": 0.01}
+    changes |= {"run.duration": 6, "run.settle": 0, "run.rate": 500}
+    margin = delay_margin(load_setup(load_scenario("iswec-regular", changes), "virtual", {}, True))
+    fault = {"kind": "delay", "device": "transducer", "value": share * margin}
+    run(changes=changes, rig="virtual", wiring={"virtual.faults": [fault]}, folder=tmp_path)
+    assert (np.abs(samples(tmp_path)["precession_rate"][-500:]).max() > 0.1) == rings
+
+
+@pytest.mark.filterwarnings("ignore::rtwec.errors.RtwecWarning")
+@pytest.mark.parametrize("echo", [False, True])
+def test_an_rtu_bench_runs_at_the_rate_that_the_check_states(tmp_path, echo):
+    rates = {f"{name}.rate": 1000 for name in ("pto", "load", "flywheel")}
+    rig = rig_file(tmp_path, "virtual-rtu", rates | {"virtual.echo": echo})
+    found = json.loads(cli(["rig", "check", "iswec", "--rig", rig, "--virtual", "--json"]).stdout)
+    on_the_wire = 3 * ((27 + 23) * 10 / 115200 + 2 * 1.75e-3)
+    assert not found["ok"] and found["highest_rate"] < 1 / on_the_wire
+    assert found["devices"]["pto"].get("echo", False) == echo
+    # A busy machine can only lower the stated rate, so the highest that can be stated is tried.
+    changes = BRISK | {"run.rate": int(0.85 / on_the_wire), "run.duration": 10}
+    summary = run(changes=changes, rig=rig)
+    assert (summary["status"], summary["timing"]["missed"]) == ("completed", 0)
+    assert summary["links"]["flywheel"]["exchanges"] >= summary["timing"]["ticks"]

@@ -1,0 +1,173 @@
+"""Against Modbus code that is not ours: libmodbus and mbpoll."""
+
+import contextlib
+import json
+import math
+import re
+import subprocess
+import tomllib
+
+import pytest
+from support import (
+    BRISK,
+    PATIENCE,
+    ROOT,
+    compile_c,
+    free_port,
+    rig_file,
+    run,
+    served,
+    settings,
+    started,
+    wait_for,
+)
+
+from rtwec.bus.codec import Codec
+from rtwec.bus.header import c_header
+from rtwec.bus.maps import RegisterMap, load_map
+from rtwec.bus.port import Address
+from rtwec.bus.profiles import Condition, Goal
+from rtwec.config.rig import Drive
+from rtwec.locations import MAPS
+from rtwec.rigs.network import Network
+from rtwec.rigs.wiring import Part
+from rtwec.runtime.clock import RealTime
+from rtwec.runtime.session import on_event_loop
+
+FIRMWARE = ROOT / "firmware_interfaces"
+
+
+@contextlib.contextmanager
+def libmodbus_drive(program, folder, transport):
+    server = compile_c(program, ROOT / "tests/peers/drive.c", folder / "drive")
+    with contextlib.ExitStack() as stack:
+        theirs = free_port()
+        ours = f"127.0.0.1:{theirs}"
+        if transport == "rtu":
+            ours, theirs = folder / "a", folder / "b"
+            ends = [f"pty,raw,echo=0,link={end}" for end in (ours, theirs)]
+            stack.enter_context(started(ends, [program("socat")]))
+            wait_for(lambda: ours.exists() and theirs.exists())
+        process = stack.enter_context(started([transport, theirs], [server]))
+        assert process.stdout.readline() == "ready\n"
+        yield str(ours)
+
+
+@pytest.mark.parametrize("functions", [[3, 16, 23], [3, 16], [3, 6]])
+@pytest.mark.parametrize("transport", ["tcp", "rtu"])
+def test_our_client_runs_a_drive_that_libmodbus_serves(program, tmp_path, transport, functions):
+    layout = load_map(MAPS / "cia402.toml").model_copy(update={"functions": functions})
+
+    async def enable(address):
+        table = Drive(address=address, map="cia402", rated_torque=100.0, timeout=5.0)
+        network = Network(
+            {"pto": Part("pto", table, Address(address), layout, 0.01)}, RealTime(), 100
+        )
+        (drive,) = network.drives
+        with contextlib.closing(network):
+            network.open(drive)
+            await network.ask(drive)
+            await network.configure(drive)
+            drive.aim(Goal.ENABLE)
+            drive.outputs.update(torque_setpoint=-42.0, speed_setpoint=-1234.5)
+            for _ in range(12):
+                await network.ask(drive)
+        return drive
+
+    with libmodbus_drive(program, tmp_path, transport) as address:
+        drive = on_event_loop(enable(address))
+    assert drive.condition is Condition.ENABLED
+    expected = {
+        "torque": -42,
+        "speed": -1234.5,
+        "position": -math.pi / 2,
+        "mode": 10,
+        "watchdog": 0.25,
+    }
+    assert {name: drive.values[name] for name in expected} == pytest.approx(expected)
+
+
+def mbpoll(program, address, *options, write=(), unit=1):
+    if "/" in address:
+        words = ["-m", "rtu", "-b", "115200", "-P", "none", address]
+    else:
+        words = ["-m", "tcp", "-p", address.rpartition(":")[2], "127.0.0.1"]
+    command = [program("mbpoll"), "-1", "-0", "-o", "9", "-a", unit, *options, *words, "--", *write]
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=PATIENCE)
+    values = re.findall(r"^\[\d+\]:\s+(\S+)", done.stdout, re.MULTILINE)
+    return [float(value) for value in values] if done.returncode == 0 else done.stderr
+
+
+@pytest.mark.parametrize("name", ["virtual", "virtual-rtu"])
+def test_mbpoll_enables_and_turns_a_virtual_drive(program, tmp_path, name):
+    rig = rig_file(tmp_path, name, {"virtual.noise": 0})
+    load = tomllib.loads(rig.read_text())["load"]
+
+    def poll(*options, write=()):
+        return mbpoll(program, load["address"], *options, write=write, unit=load["unit"])
+
+    with served(rig):
+        assert poll("-r", 16) == [0x250]
+        poll("-r", 32, write=[9])
+        for word in (6, 7, 15):
+            poll("-r", 0, write=[word])
+        poll("-r", 2, "-t", "4:int", "-B", write=[-90_000])
+        assert poll("-r", 16) == [0x237]
+        wait_for(lambda: poll("-r", 18, "-t", "4:int", "-B") == [-90_000])
+        assert "Illegal data address" in poll("-r", 500)
+
+
+def test_mbpoll_reads_the_plant_that_is_served_to_a_controller(program, tmp_path):
+    rig = rig_file(tmp_path, "virtual-controller", {"controller.connect_time": PATIENCE})
+    address = tomllib.loads(rig.read_text())["controller"]["address"]
+    words = ["run", "iswec", "--rig", rig, "--no-record", "--set", "initial.pitch=0.125"]
+    with started([*words, "--clock", "free"]):
+        wait_for(lambda: mbpoll(program, address, "-r", 21, "-t", "4:float", "-B") == [0.125])
+        assert mbpoll(program, address, "-r", 9, "-t", "4:float", "-B") == [30]
+
+
+def test_the_c_controller_agrees_with_the_software_loop(program, tmp_path):
+    controller = compile_c(program, FIRMWARE / "pd_controller.c", tmp_path / "pd")
+    rig = rig_file(tmp_path, "virtual-controller", {"controller.connect_time": PATIENCE})
+    host, port = tomllib.loads(rig.read_text())["controller"]["address"].split(":")
+    changes = BRISK | {"run.duration": 8}
+    words = ["run", "iswec-regular", "--rig", rig, "--clock", "free", "--no-record", "--json"]
+    with (
+        started(words + settings(changes)) as plant,
+        started([host, port, 5000, 2000, 30], [controller]) as plc,
+    ):
+        summary = json.loads(plant.communicate(timeout=PATIENCE)[0])
+        assert plc.wait(PATIENCE) == 0
+    expected = run(changes=changes)
+    assert summary["status"] == "completed"
+    for name in ("mean_power", "pitch_rms", "precession_rms"):
+        assert summary[name] == pytest.approx(expected[name], rel=1e-3)
+
+
+def test_the_committed_header_is_that_of_the_map():
+    generated = c_header(load_map(MAPS / "controller.toml"), "controller")
+    assert (FIRMWARE / "rtwec_controller.h").read_text() == generated
+
+
+@pytest.mark.parametrize("order", ["ABCD", "CDAB", "BADC", "DCBA"])
+def test_the_header_packs_values_as_python_does(program, tmp_path, order):
+    kinds = {"speed": "i32", "torque": "f32", "position": "i16"}
+    registers = {
+        name: {"address": 2 * i, "type": kind, "scale": 0.5, "note": "*/ #error\n"}
+        for i, (name, kind) in enumerate(kinds.items())
+    }
+    layout = RegisterMap.model_validate({"version": 1, "order": order, "registers": registers})
+    uses = "".join(
+        f'RTWEC_PUT(r, 0, RTWEC_{n}, -40000.5); printf("%g ", RTWEC_GET(r, 0, RTWEC_{n}));'
+        for n in map(str.upper, kinds)
+    )
+    dump = 'for (int i = 0; i < 5; i++) printf("%d ", r[i]);'
+    source = tmp_path / "use.c"
+    source.write_text(
+        f"{c_header(layout, 'x')}#include <stdio.h>\nint main(void) {{ uint16_t r[5]; {uses}{dump} }}"
+    )
+    printed = subprocess.check_output([compile_c(program, source, tmp_path / "use", modbus=False)])
+    words = [
+        word for kind in kinds.values() for word in Codec(kind, order, 0.5).encode(-40000.5)[0]
+    ]
+    assert [float(value) for value in printed.split()] == [-40000.5, -40000.5, -16384, *words]
