@@ -96,7 +96,7 @@ class Slot:
 
 
 class RegisterMap(Section):
-    version: Literal[1]
+    version: Literal[1] = Field(description="Of the format")
     description: str = Field("", description="For the reader")
     profile: str = Field("none", description="cia402, profidrive, sequence, or none for no drive")
     numbering: Literal["wire", "4xxxx"] = Field(

@@ -140,8 +140,8 @@ class Shaft(Section):
 
 
 class RigFile(Section):
-    version: Literal[1]
-    coupling: Literal["bench", "platform", "controller"]
+    version: Literal[1] = Field(description="Of the format")
+    coupling: Literal["bench", "platform", "controller"] = Field(description="What is real")
     pto: Drive | None = None
     load: Drive | None = None
     platform: Drive | None = None

@@ -75,4 +75,4 @@ class Virtual(Section):
     flywheel_at_speed: bool | None = Field(
         None, description="Default: true when a run starts the rig, false for `rig serve`"
     )
-    faults: list[Fault] = Field([], description="One [[virtual.faults]] table each")
+    faults: list[Fault] = Field([], description="See below")

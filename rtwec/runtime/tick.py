@@ -103,7 +103,8 @@ def _control(loop: Record) -> float:
 
     damps = _SPIN_UP <= mode.state <= _SAFE_DAMPING
     demand: float = -mode.safe_damping * signals.speed if damps and io.can_damp else 0.0
-    spin = mode.flywheel_target if mode.state == _SPIN_UP else 0.0
+    waits_at_speed = not io.measures_flywheel and not mode.started
+    spin = mode.flywheel_target if mode.state == _SPIN_UP or waits_at_speed else 0.0
     if mode.state == _RUNNING:
         spin = min(max(signals.flywheel_setpoint, 0.0), mode.flywheel_top)
         if mode.authority < 1:

@@ -1,0 +1,126 @@
+"""Write docs/reference.md from the models that check the files."""
+
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from rtwec.bus import maps
+from rtwec.bus.profiles.sequence import Sequence, Step
+from rtwec.config import rig, virtual
+from rtwec.config.schema import Section
+from rtwec.config.units import Unit
+from rtwec.control.envelope import Flywheel, Pto
+from rtwec.control.laws import LAWS
+from rtwec.plant.hull import Hull
+from rtwec.plant.mechanisms import MECHANISMS
+from rtwec.scenario import Run, Safety
+from rtwec.sea.kinds import SEAS
+
+PAGE = Path(__file__).resolve().parents[1] / "docs/reference.md"
+INTRO = """# File reference
+
+<!-- Written by `python -m sims.write_reference`. Change the models, not this page. -->
+
+Scenarios, rig files and register maps are TOML files of at most 1 MiB that begin with
+`version = 1`. A number is in the unit given here; text may carry another, as in `"286 rpm"`. Paths
+are relative to the file, and a bare name that is not there may be a bundled hull or map. An unknown
+key is an error. `--set section.key=value` overrides a scenario's key, `--set rig.section.key=value`
+a rig file's, and the value `none` removes one.
+
+## Scenario
+
+`[initial]` and `[limits]` are keyed by coordinates and their rates, such as `pitch` and
+`precession_rate`. The first gives their values at time 0. Beyond the second, the run trips.
+"""
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for part in typing.get_args(annotation):
+        yield from _parts(part)
+
+
+def _row(name: str, field: FieldInfo) -> str:
+    parts = [*field.metadata, *_parts(field.annotation)]
+    unit = next((p for p in parts if isinstance(p, Unit)), Unit(""))
+    choices = [
+        str(choice)
+        for part in parts
+        if typing.get_origin(part) is typing.Literal
+        for choice in typing.get_args(part)
+    ]
+    default = field.default.stem if isinstance(field.default, Path) else field.default
+    shown = "required" if field.is_required() else "" if default in (None, "", [], {}) else default
+    shown = f"{shown:g}" if isinstance(shown, float) else str(shown)
+    shown = shown.lower() if isinstance(default, bool) else shown
+    units = unit.symbol + (f" or {unit.linear}" if unit.linear else "")
+    return f"| `{name}` | {units or ', '.join(choices)} | {shown} | {field.description} |"
+
+
+def _table(title: str, model: type[Section], without: type[Section] = Section) -> str:
+    rows = [
+        _row(name, field)
+        for name, field in model.model_fields.items()
+        if field.description and name not in without.model_fields
+    ]
+    about = " ".join((vars(model).get("__doc__") or "").split())
+    head = ["| Key | Unit or choices | Default | |", "|---|---|---|---|"] if rows else []
+    return "\n\n".join(filter(None, [f"### {title}", about, "\n".join(head + rows)])) + "\n"
+
+
+def _kinds(section: str, kinds: dict[str, Any]) -> list[str]:
+    return [_table(f'`[{section}]` with `kind = "{kind}"`', model) for kind, model in kinds.items()]
+
+
+def _names(title: str, units: dict[str, str]) -> str:
+    return f"| {title} | {', '.join(f'`{name}`' for name in units)} |"
+
+
+def page() -> str:
+    registers = [
+        "### Register names\n\n| Use | Names |\n|---|---|",
+        _names("Written to a drive in every cycle", maps.WRITTEN),
+        _names("Read from a drive in every cycle", maps.READ),
+        _names("Set once", maps.SET_ONCE),
+        _names("Served to an external controller", maps.SERVED),
+        _names("Written by an external controller", maps.DEMANDED),
+    ]
+    return "\n".join(
+        [
+            INTRO,
+            _table("`[hull]`", Hull),
+            *_kinds("mechanism", MECHANISMS),
+            _table("`[pto]`", Pto),
+            _table("`[flywheel]`", Flywheel),
+            *_kinds("control", LAWS),
+            *_kinds("sea", SEAS),
+            _table("`[safety]`", Safety),
+            _table("`[run]`", Run),
+            "## Rig file\n",
+            _table("Top level", rig.RigFile),
+            _table("Every device", rig.Wired),
+            _table("`[estop]`, every drive, and `[controller]`", rig.Node, rig.Wired),
+            _table("Drives: `[pto]`, `[load]`, `[platform]`, `[flywheel]`", rig.Drive, rig.Node),
+            _table("Sensors: `[transducer]`, `[motion]`, `[load_cell]`", rig.Sensor, rig.Wired),
+            _table("`[controller]`", rig.Controller, rig.Node),
+            _table("`[limits]`", rig.Limits),
+            _table("`[scale]`", rig.Scale),
+            _table("`[shaft]`", rig.Shaft),
+            _table("`[virtual]`", virtual.Virtual),
+            _table("`[[virtual.faults]]`", virtual.Fault),
+            "## Register map\n",
+            _table("Top level", maps.RegisterMap),
+            _table("Each of `[registers]`", maps.Register),
+            "\n".join(registers) + "\n",
+            _table("`[[parameters]]`, beside a register's keys", maps.Parameter, maps.Register),
+            _table("`[sequence]`", Sequence),
+            _table("Each step of `sequence.enable`", Step),
+        ]
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page())
