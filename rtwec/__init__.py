@@ -1,5 +1,56 @@
-"""Hardware-in-the-loop controller and real-time emulator for wave energy converters."""
+"""Hardware-in-the-loop controller and real-time emulator for wave energy converters.
+
+The names in `__all__` are public. They are imported on first use, so that the command starts fast.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from rtwec.errors import HardwareError, InputError, RtwecError, RtwecWarning, SolverError
+
+if TYPE_CHECKING:
+    from rtwec.api.functions import linearise, open_run, run, solve, validate, with_controller
+    from rtwec.api.plant import Plant
+    from rtwec.api.result import Result
+    from rtwec.scenario import Scenario, load_scenario
+    from rtwec.validation.compare import Validation
 
 __version__ = "0.1.0"
 
-__all__ = ["__version__"]
+__all__ = [
+    "HardwareError",
+    "InputError",
+    "Plant",
+    "Result",
+    "RtwecError",
+    "RtwecWarning",
+    "Scenario",
+    "SolverError",
+    "Validation",
+    "__version__",
+    "linearise",
+    "load_scenario",
+    "open_run",
+    "run",
+    "solve",
+    "validate",
+    "with_controller",
+]
+
+_HOMES = {
+    "Plant": "api.plant",
+    "Result": "api.result",
+    "Scenario": "scenario",
+    "Validation": "validation.compare",
+    "load_scenario": "scenario",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'rtwec' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"rtwec.{_HOMES.get(name, 'api.functions')}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -11,7 +11,7 @@ import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import numba
 import numpy as np
@@ -112,6 +112,11 @@ def attributes(record: Record) -> Any:
 PLUG = layout(function=np.int64, parameters=np.int64)
 
 
+class Pluggable(Protocol):
+    def addresses(self, subject: np.dtype[np.void]) -> tuple[int, int]:
+        """The value for a PLUG member. It holds for as long as this object lives."""
+
+
 @dataclass(frozen=True)
 class Plug:
     """A function `(parameters, subject) -> None` together with its own record of parameters."""
@@ -120,7 +125,6 @@ class Plug:
     parameters: Record
 
     def addresses(self, subject: np.dtype[np.void]) -> tuple[int, int]:
-        """The value for a PLUG member. It holds for as long as this object lives."""
         compiled = _c_function(self.function, self.parameters.dtype, subject)
         return compiled.address, address_of(self.parameters)
 

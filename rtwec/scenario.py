@@ -68,14 +68,19 @@ class Scenario(Section):
     mechanism: Annotated[Mechanism, by_kind(MECHANISMS)]
     pto: Pto = Field(default_factory=Pto)
     flywheel: Flywheel = Field(default_factory=Flywheel)
-    control: Annotated[Control, by_kind(LAWS, "pd")] = Field(default_factory=Pd)
     sea: Annotated[Sea, by_kind(SEAS)] = Field(default_factory=Calm)
+    control: Annotated[Control, by_kind(LAWS, "pd")] = Field(default_factory=Pd)
     initial: dict[str, float] = Field(default_factory=dict)
     limits: dict[str, float] = Field(default_factory=dict)
     safety: Safety = Field(default_factory=Safety)
     run: Run = Field(default_factory=Run)
 
     _document: Document = PrivateAttr()
+
+    @field_validator("control")
+    @classmethod
+    def _in_its_sea(cls, control: Control, info: ValidationInfo) -> Control:
+        return control.in_sea(info.data["sea"]) if "sea" in info.data else control
 
     @field_validator("initial", "limits", mode="before")
     @classmethod

@@ -14,6 +14,7 @@ from rtwec.config.schema import Section
 from rtwec.config.units import Unit
 from rtwec.control.envelope import Flywheel, Pto
 from rtwec.control.laws import LAWS
+from rtwec.control.scheduled import Cell, GainTable
 from rtwec.plant.hull import Hull
 from rtwec.plant.mechanisms import MECHANISMS
 from rtwec.scenario import Run, Safety
@@ -24,7 +25,7 @@ INTRO = """# File reference
 
 <!-- Written by `python -m sims.write_reference`. Change the models, not this page. -->
 
-Scenarios, rig files and register maps are TOML files of at most 1 MiB that begin with
+Scenarios, gain tables, rig files and register maps are TOML files of at most 1 MiB that begin with
 `version = 1`. A number is in the unit given here; text may carry another, as in `"286 rpm"`. Paths
 are relative to the file, and a bare name that is not there may be a bundled hull or map. An unknown
 key is an error. `--set section.key=value` overrides a scenario's key, `--set rig.section.key=value`
@@ -99,6 +100,9 @@ def page() -> str:
             *_kinds("sea", SEAS),
             _table("`[safety]`", Safety),
             _table("`[run]`", Run),
+            "## Gain table\n",
+            _table("Top level", GainTable),
+            _table("`[[cells]]`", Cell),
             "## Rig file\n",
             _table("Top level", rig.RigFile),
             _table("Every device", rig.Wired),

@@ -50,9 +50,10 @@ class Codec:
 class Unwrapper:
     """Follows a count that wraps at `modulus`, given less than half of that between samples."""
 
-    def __init__(self, modulus: float) -> None:
+    def __init__(self, modulus: float, near: float = 0.0) -> None:
+        """The first sample is taken to lie within half a turn of `near`."""
         self._modulus = modulus
-        self._total = 0.0
+        self._total = near
 
     def __call__(self, raw: float) -> float:
         if not math.isfinite(raw):

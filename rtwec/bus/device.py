@@ -73,6 +73,14 @@ class ModbusDevice:
         self._fresh: dict[str, Sequence[int]] = {}
         self._fresh_values: dict[str, float] = {}
 
+    def expect(self, name: str, value: float) -> None:
+        """Say in which turn a wrapping register will first be found."""
+        for slot in self.read_slots:
+            if slot.name == name and (wrap := self.map.registers[name].wrap):
+                self._unwrappers[name] = Unwrapper(
+                    wrap, (value - slot.codec.offset) / slot.codec.scale
+                )
+
     def read(self, block: Sequence[Slot]) -> Transaction:
         first, count = block[0], _span(block)
         return Transaction(lambda: read_request(first.table, first.address, count), block)

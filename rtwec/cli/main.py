@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from rtwec import __version__
-from rtwec.cli import export, init, rig, run, watch
+from rtwec.cli import export, init, rig, run, solve, watch
 from rtwec.errors import RtwecError, RtwecWarning
 
 _STYLE: dict[str, Any] = {
@@ -32,6 +32,8 @@ app = _group(
     run.demo,
     init.init,
     run.run,
+    solve.solve,
+    solve.validate,
     watch.watch,
     export.export,
 )

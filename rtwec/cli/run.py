@@ -90,6 +90,8 @@ def run(
 
 
 def _confirm(setup: "Setup") -> None:
+    from rtwec.rigs.wiring import MODES
+
     scenario, factors = setup.limited, setup.factors
     gear, top = scenario.pto.gear_ratio, scenario.pto.max_speed or 0
     lines = [
@@ -100,6 +102,8 @@ def _confirm(setup: "Setup") -> None:
         lines.append(
             f"  Flywheel: to {scenario.control.flywheel_speed * factors.flywheel:.4g} rad/s"
         )
+    slowest = max(part.watchdog for name, part in setup.parts.items() if name in MODES)
+    lines.append(f"  If this host dies, the drives' watchdogs stop them within {slowest:g} s")
     lines.append("Is everybody clear, and the hard-wired e-stop within reach? Type yes to arm: ")
     typer.echo("\n".join(lines), err=True, nl=False)
     answer = sys.stdin.readline() if sys.stdin else ""

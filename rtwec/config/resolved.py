@@ -8,13 +8,20 @@ from typing import Any
 import tomli_w
 
 from rtwec.config.schema import Section
+from rtwec.locations import HULLS, MAPS
+
+
+def _items(table: Section | dict[str, Any]) -> dict[str, Any]:
+    if isinstance(table, dict):
+        return table
+    return {key: getattr(table, key) for key in type(table).model_fields}
 
 
 def _files(value: Any) -> Iterator[Path]:
     if isinstance(value, Path):
         yield from sorted(p for p in value.rglob("*") if p.is_file()) if value.is_dir() else [value]
     elif isinstance(value, Section | list | dict):
-        for item in value if isinstance(value, list) else dict(value).values():
+        for item in value if isinstance(value, list) else _items(value).values():
             yield from _files(item)
 
 
@@ -35,7 +42,10 @@ def as_toml(section: Section) -> str:
 def plain(value: Any) -> Any:
     """Tables as the dictionaries, lists, numbers and text that TOML and JSON hold."""
     if isinstance(value, Section | dict):
-        return {key: plain(item) for key, item in dict(value).items() if item is not None}
+        return {key: plain(item) for key, item in _items(value).items() if item is not None}
     if isinstance(value, list):
         return [plain(item) for item in value]
-    return str(value) if isinstance(value, Path) else value
+    if not isinstance(value, Path):
+        return value
+    # A bundled file goes by its name, which holds wherever rtwec is installed.
+    return {HULLS: value.name, MAPS: value.stem}.get(value.parent, str(value))

@@ -72,7 +72,9 @@ class Drive(Node):
     rated_speed: AngularSpeed | None = Field(None, gt=0, description="Likewise")
     direction: Literal[1, -1] = Field(1, description="-1 if it is mounted the other way round")
     zero: Radians = Field(0.0, description="Platform coupling: its position at the model's zero")
-    watchdog: Seconds = Field(0.25, gt=0, le=10, description="Written to the drive's watchdog")
+    watchdog: Seconds | None = Field(
+        None, gt=0, le=10, description="Written to the map's watchdog register. Default: 0.25 s"
+    )
     response_time: Seconds = Field(0.003, ge=0, description="Its own lag, for the delay budget")
 
 

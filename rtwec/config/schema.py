@@ -17,8 +17,9 @@ def refuse(key: str, problem: str) -> PydanticCustomError:
 def nearest(word: str, known: Iterable[str]) -> str:
     """A remedy for an unknown word: the nearest known one, or else all of them."""
     known = list(known)
-    close = difflib.get_close_matches(word.lower(), known, n=1)
-    return f'did you mean "{close[0]}"?' if close else f"choose from {', '.join(known)}"
+    lowered = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower(), lowered, n=1)
+    return f'did you mean "{lowered[close[0]]}"?' if close else f"choose from {', '.join(known)}"
 
 
 class Section(BaseModel):

@@ -2,5 +2,7 @@
 
 from rtwec.control.law import Control
 from rtwec.control.pd import Pd
+from rtwec.control.python import Python
+from rtwec.control.scheduled import Scheduled
 
-LAWS: dict[str, type[Control]] = {"pd": Pd}
+LAWS: dict[str, type[Control]] = {"pd": Pd, "scheduled": Scheduled, "python": Python}

@@ -1,5 +1,6 @@
 """The spring-damper law, T = -k ε - c ε'."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import Field
@@ -28,7 +29,7 @@ class Pd(Control):
     damping: Damping = Field(0.0, ge=0, description="c")
     stiffness: Stiffness = Field(0.0, description="k")
 
-    def law(self) -> Plug:
+    def law(self, coordinates: Sequence[str]) -> Plug:
         return Plug(_law, allocate(_GAINS, damping=self.damping, stiffness=self.stiffness))
 
     def linear_gains(self) -> tuple[float, float]:

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtwec.arrays import Complexes, Floats, Record
-from rtwec.hydro.read import read_hydro
 from rtwec.jit import PLUG, allocate, call, inlined, layout
 from rtwec.plant.body import BODY, Mechanism, Term
 from rtwec.plant.hull import Hull
@@ -22,7 +21,7 @@ class Device:
     def __init__(self, hull: Hull, mechanism: Mechanism, rotor_inertia: float) -> None:
         """`rotor_inertia` is what one PTO adds at the axis."""
         self.hull, self.mechanism = hull, mechanism
-        self.table = table = read_hydro(hull.hydro).select(hull.dofs)
+        self.table = table = hull.table()
         self.coordinates = (*hull.coordinates, *mechanism.coordinates)
         self.index = {coordinate.name: i for i, coordinate in enumerate(self.coordinates)}
         self.axis = self.index[mechanism.axis] if mechanism.axis else 0

@@ -1,5 +1,6 @@
 """The [hull] table, and the hull's constant matrices."""
 
+import functools
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,6 +11,7 @@ from rtwec.arrays import Floats
 from rtwec.config.schema import Section, existing_file
 from rtwec.config.units import Inertia, Number, Unit
 from rtwec.errors import InputError
+from rtwec.hydro.read import read_hydro
 from rtwec.hydro.table import HydroTable
 from rtwec.locations import HULLS
 from rtwec.plant.body import Coordinate
@@ -19,6 +21,11 @@ TURNING = ("roll", "pitch", "yaw")
 
 _Stiffness = Annotated[float, Unit("N m/rad")]
 _Drag = Annotated[float, Unit("N m s^2"), Field(ge=0)]
+
+
+@functools.lru_cache(maxsize=8)
+def _table(path: Path, version: tuple[int, int], dofs: tuple[str, ...]) -> HydroTable:
+    return read_hydro(path).select(dofs)
 
 
 class Hull(Section):
@@ -41,6 +48,11 @@ class Hull(Section):
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:
         return tuple(Coordinate(dof, dof in TURNING) for dof in self.dofs)
+
+    def table(self) -> HydroTable:
+        """The hydro file's coefficients for these DoFs."""
+        status = self.hydro.stat()
+        return _table(self.hydro, (status.st_mtime_ns, status.st_size), tuple(self.dofs))
 
     def per_dof(self, quantity: str) -> Floats:
         """The keys `<dof>_<quantity>`, in the order of `dofs`."""

@@ -6,37 +6,40 @@ import numpy as np
 
 from rtwec.arrays import Complexes, Floats, Record
 from rtwec.hydro.radiation import RadiationFit
-from rtwec.jit import allocate, kernel
+from rtwec.jit import allocate, inlined, kernel
 from rtwec.plant.body import BODY
 from rtwec.plant.device import Device, add_forces
 
 _NUDGE = 1e-6
 
 
+@inlined
+def unbalanced(device: Record, body: Record, out: Floats) -> None:
+    """The force that wave and radiation must supply for the body's motion."""
+    body.force[:] = 0.0
+    add_forces(device, body)
+    for i in range(len(device.mass)):
+        out[i] = -body.force[i]
+        for j in range(len(device.mass)):
+            mass = body.mass[i, j] if device.varies_mass else device.mass[i, j]
+            out[i] += mass * body.acceleration[j]
+
+
 @kernel
 def _imbalance(device: Record, body: Record, motion: Floats, out: Floats) -> None:
-    size = len(device.mass)
     for sample in range(len(out)):
-        for i in range(size):
-            body.position[i] = motion[0, sample, i]
-            body.velocity[i] = motion[1, sample, i]
-            body.force[i] = 0.0
-        add_forces(device, body)
-        for i in range(size):
-            out[sample, i] = -body.force[i]
-            for j in range(size):
-                mass = body.mass[i, j] if device.varies_mass else device.mass[i, j]
-                out[sample, i] += mass * motion[2, sample, j]
+        for i in range(out.shape[1]):
+            body[0].position[i] = motion[0, sample, i]
+            body[0].velocity[i] = motion[1, sample, i]
+            body[0].acceleration[i] = motion[2, sample, i]
+        unbalanced(device[0], body[0], out[sample])
 
 
 def imbalance(device: Record, flywheel_speed: float, motion: Floats) -> Floats:
-    """The force that wave, radiation and PTO must supply for this motion, as [sample, coordinate].
-
-    `motion` is [position, velocity, acceleration][sample, coordinate].
-    """
+    """`unbalanced` with no PTO torque, for [position, velocity, acceleration][sample, coordinate]."""
     out = np.empty(motion.shape[1:])
     body = allocate(BODY, flywheel_speed=flywheel_speed)
-    _imbalance(device, body, np.ascontiguousarray(motion), out)
+    _imbalance(device.base, body.base, np.ascontiguousarray(motion), out)
     return out
 
 
@@ -62,6 +65,16 @@ class Linear:
         dofs = len(self.device.hull.dofs)
         total[:, :dofs, :dofs] += s * self.device.table.radiation_at(omega)
         return total
+
+    def poles(self, damping: float = 0, stiffness: float = 0) -> Complexes:
+        """Without the radiation memory, which only adds damping."""
+        friction, spring = self._with_pto(damping, stiffness)
+        size = len(self.mass)
+        lower = -np.linalg.solve(self.mass, np.hstack([spring, friction]))
+        return np.linalg.eigvals(np.vstack([np.eye(size, 2 * size, size), lower])).astype(complex)
+
+    def fastest(self, damping: float = 0, stiffness: float = 0) -> float:
+        return float(np.abs(self.poles(damping, stiffness)).max())
 
     def state_space(
         self, fit: RadiationFit, damping: float = 0, stiffness: float = 0

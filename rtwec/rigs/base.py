@@ -140,6 +140,9 @@ class Rig:
         """What spin-up still waits for, apart from the flywheel."""
         return None
 
+    def calm(self) -> None:
+        """Safe damping begins."""
+
     def at_rest(self) -> bool:
         return True
 

@@ -1,8 +1,10 @@
 """The bench: a real PTO drive, shafted to a load drive that moves as the model's axis does."""
 
+import math
+
 from rtwec.channels import Channel
 from rtwec.rigs.base import Cause, Time
-from rtwec.rigs.hardware import Hardware
+from rtwec.rigs.hardware import AT_REST, Hardware
 from rtwec.rigs.setup import Setup
 from rtwec.rigs.wiring import Part
 
@@ -21,6 +23,16 @@ class Bench(Hardware):
         self._fade = self.period / (setup.scenario.safety.stop_time * self.factors.time)
         self._setpoint = self._slowing = 0.0
         self._zeroed = False
+        stir = max(20 * self.load.resolution("speed"), AT_REST * self.factors.speed)
+        self._load_speed = self.gate(self.load, "speed", "rad/s", math.inf, stir)
+        self._load_due = 0.0
+
+    def read(self, now: float) -> None:
+        super().read(now)
+        if now >= self._load_due:  # nothing uses it, so a look now and then is enough
+            self._load_due = now + 0.02
+            speed = self.load.values["speed"] * self.load.direction
+            self.take(self.load, self._load_speed, speed, self._setpoint)
 
     def unready(self) -> str | None:
         """The shaft has no zero of its own: wherever it first stands is the model's start."""

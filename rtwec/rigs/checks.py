@@ -54,3 +54,27 @@ class Gate:
                 f"for {self._in_a_row} samples"
             )
         return None
+
+
+class Response:
+    """Notices a PTO whose measured torque goes against its command, or hardly follows it."""
+
+    INTERVAL, MEMORY, LEAST_GAIN = 0.02, 25, 0.1
+
+    def __init__(self, full_torque: float) -> None:
+        self._audible = (0.05 * full_torque) ** 2
+        self.due = self._product = self._square = 0.0
+
+    def forget(self) -> None:
+        self._product = self._square = 0.0
+
+    def update(self, command: float, measured: float, now: float) -> str | None:
+        self.due = now + self.INTERVAL
+        self._product += (command * measured - self._product) / self.MEMORY
+        self._square += (command * command - self._square) / self.MEMORY
+        if self._square > self._audible and self._product < self.LEAST_GAIN * self._square:
+            gain = self._product / self._square
+            return (
+                f"the measured pto torque is {gain:.2f} times its command; check signs and scales"
+            )
+        return None

@@ -4,22 +4,15 @@ import functools
 import math
 from typing import Any
 
-from rtwec.arrays import Record
 from rtwec.bus.maps import DEMANDED, SERVED
 from rtwec.bus.port import Port, Traffic
 from rtwec.bus.server import Bank, Listener, Responder
 from rtwec.channels import Channel
-from rtwec.jit import Plug, allocate, attributes, layout
+from rtwec.control.given import Given
+from rtwec.jit import Plug
 from rtwec.rigs.base import Cause, Rig, Time
 from rtwec.rigs.setup import Setup
 from rtwec.rigs.wiring import Part
-
-_DEMANDS = layout(torque=float, flywheel_speed=float)
-
-
-def _pass_on(demands: Record, signals: Record) -> None:
-    signals.torque = demands.torque
-    signals.flywheel_setpoint = demands.flywheel_speed
 
 
 class ExternalController(Rig):
@@ -32,8 +25,8 @@ class ExternalController(Rig):
         self.max_stall = setup.rig.limits.max_stall
         self._time, self._period = time, 1 / setup.tick_rate
         self._index = setup.device.index
-        self._record = allocate(_DEMANDS, flywheel_speed=setup.scenario.control.flywheel_speed)
-        self._demands = attributes(self._record)
+        self._given = Given(setup.scenario.control.flywheel_speed)
+        self._demands = self._given.demands
         self._served = part.layout.slots(SERVED, {})
         self._bank = Bank(part.layout, self._served, part.layout.slots(DEMANDED, {}))
         self._bank.refresh, self._bank.written = self._refresh, self._written
@@ -59,7 +52,7 @@ class ExternalController(Rig):
         return self._listener.address
 
     def law(self) -> Plug:
-        return Plug(_pass_on, self._record)
+        return self._given.plug
 
     def _serve(self, port: Port) -> None:
         address, reactor = self.part.address, self._time.reactor

@@ -8,7 +8,7 @@ from rtwec.channels import Channel
 from rtwec.errors import HardwareError
 from rtwec.rigs.base import Cause, Host, Rig, Time
 from rtwec.rigs.budget import Budget, measure, measure_together
-from rtwec.rigs.checks import Gate
+from rtwec.rigs.checks import Gate, Response
 from rtwec.rigs.network import Network
 from rtwec.rigs.parts import Drive, Sensor, Source
 from rtwec.rigs.setup import Setup
@@ -54,7 +54,8 @@ class Hardware(Rig):
             spin = max(scenario.control.flywheel_speed, 10) * factors.flywheel
             stir = max(20 * self.flywheel.resolution("speed"), spin / 50)
             self.spin = self.gate(self.flywheel, "speed", "rad/s", spin / 4, stir)
-        self.zero = 0.0
+        self._response = Response(setup.full_torque)
+        self.zero = self._runaway = 0.0
         self._predicted = self._predicted_at = self._torque_sent = self._spin_sent = 0.0
         axis = setup.device.coordinates[setup.device.axis]
         self.channels = (
@@ -139,11 +140,17 @@ class Hardware(Rig):
             for drive in self._running() * 2:
                 await self.network.attempt(drive)
             for drive in self._running():
-                self.host.note(
-                    "warning",
-                    f"the {drive.name} drive did not confirm its stop ({drive.trouble()}); its "
-                    f"watchdog stops it {drive.part.watchdog:g} s after its last setpoint",
+                why = (
+                    drive.trouble()
+                    if drive.device.problem
+                    else "it still reports that it is enabled"
                 )
+                detail = (
+                    f"the {drive.name} drive did not confirm its stop ({why}); its watchdog "
+                    f"should stop it {drive.part.watchdog:g} s after its last setpoint"
+                )
+                self.host.note("warning", detail)
+                self.host.trip(Cause.DRIVE_FAULT, detail)
         finally:
             self.network.close()
 
@@ -183,6 +190,10 @@ class Hardware(Rig):
                 torque = self._torque_sent
             self.take(source, self.torque, torque, self._torque_sent)
             io.torque = self.torque.value / factors.torque
+            if now >= self._response.due and (
+                wrong := self._response.update(self._torque_sent, self.torque.value, now)
+            ):
+                self.fail(pto, Cause.FOLLOWING_ERROR, wrong)
         if pto.fresh:
             pto.fresh = False
             self.take(pto, self.speed, pto.values["speed"] * pto.direction, self.expected_speed())
@@ -239,6 +250,7 @@ class Hardware(Rig):
     def arm(self) -> None:
         self._armed_at = now = self.network.time.reactor.time()
         self._told.clear()
+        self._response.forget()
         self.io.can_damp = True
         for source in self._sources:
             source.stale_at = now + source.max_age
@@ -255,7 +267,14 @@ class Hardware(Rig):
         waiting = [d.name for d in self.network.drives if d.condition is not Condition.ENABLED]
         return f"the {waiting[0]} drive to enable" if waiting else None
 
+    def calm(self) -> None:
+        speed = abs(self.speed.value)
+        self._runaway = min(2 * speed + self.factors.speed, 1.1 * max(speed, self.max_speed))
+
     def at_rest(self) -> bool:
+        if self.io.can_damp and abs(self.speed.value) > self._runaway:
+            detail = "the pto sped up under safe damping, and got its quick stop; check its signs"
+            self.fail(self.pto, Cause.OVERSPEED, detail)
         return not self.io.can_damp or abs(self.io.speed) < AT_REST
 
     def halt(self) -> None:

@@ -11,7 +11,7 @@ from rtwec.bus.profiles import PROFILES, Condition, Goal, Profile
 from rtwec.bus.reactor import Reactor
 from rtwec.bus.sensors import FORMATS
 from rtwec.rigs.base import Cause
-from rtwec.rigs.wiring import Part
+from rtwec.rigs.wiring import MODES, Part
 
 
 class Source:
@@ -23,14 +23,15 @@ class Source:
     def __init__(self, part: Part) -> None:
         self.part, self.name, self.max_age = part, part.name, part.max_age
         self.stamp = -math.inf
-        self.stale_at = math.inf
+        self.stale_at = -math.inf
         self.fresh = False
         """Set by a new sample, and cleared by whoever uses it."""
         self.complaint: tuple[Cause, str] | None = None
         """What the latest sample says is wrong."""
 
     def _sampled(self, stamp: float) -> None:
-        self.stamp, self.stale_at, self.fresh = stamp, stamp + self.max_age, True
+        self.stamp, self.fresh = stamp, True
+        self.stale_at = max(self.stale_at, stamp + self.max_age)  # it may have been excused
 
     def trouble(self) -> str:
         """The likely reason that samples have stopped."""
@@ -128,6 +129,8 @@ class Drive(Node):
         self.direction: int = part.settings.direction
         self._status = -1
         self._was_enabled = False
+        self._holds_position = MODES[part.name] == "position"
+        self.device.expect("position", part.settings.zero)
 
     def aim(self, goal: Goal) -> None:
         self.goal, self._was_enabled = goal, False
@@ -136,6 +139,8 @@ class Drive(Node):
         if self.goal is Goal.OBSERVE:
             return super().exchange()
         outputs = self.outputs
+        if self._holds_position and self.goal is not Goal.ENABLE:
+            outputs["position_setpoint"] = self.values["position"]
         outputs["control"] = self.profile.control(self.goal, self._status, int(outputs["control"]))
         self.device.exchange(self.device.cycle)
 

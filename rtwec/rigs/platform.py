@@ -39,6 +39,22 @@ class Platform(Hardware):
         super().attach(host)
         self.io.carries_axis, self.io.measures_reaction = True, self.load_cell is not None
 
+    async def vet(self) -> None:
+        await super().vet()
+        part, rig = self.platform.part, self.setup.rig
+        (slot,) = part.layout.slots(["position_setpoint"], part.ratings)
+        travel = min(self._max_pitch, math.pi / 4)
+        if any(slot.codec.encode(part.settings.zero + side * travel)[1] for side in (-1, 1)):
+            raise rig.fault(
+                "platform.zero", "its travel about this does not fit the setpoint's register"
+            )
+        if not abs(angle := self._drive_angle()) <= min(self._max_pitch, math.pi / 2):
+            raise rig.fault(
+                "platform.zero",
+                f"the platform would stand at {angle:.3g} rad, beyond its limit; give its position "
+                "when level, as `rtwec rig check` shows it",
+            )
+
     def _drive_angle(self) -> float:
         drive = self.platform
         return float(drive.values["position"] - drive.part.settings.zero) * drive.direction

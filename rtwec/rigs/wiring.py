@@ -50,7 +50,7 @@ class Part:
     @property
     def watchdog(self) -> float:
         """The time after which the drive stops by itself."""
-        given: float = self.settings.watchdog
+        given: float = self.settings.watchdog or 0.25
         return given if "watchdog" in self.layout.registers else self.layout.watchdog or math.inf
 
 
@@ -101,6 +101,12 @@ def _check_drive(rig: RigFile, part: Part) -> None:
             f"{name}.map",
             f"{path} has no watchdog, so nothing would stop the drive if the host died; add a "
             "watchdog register, or turn it on in the drive and state its time as `watchdog`",
+        )
+    if part.watchdog > (part.settings.watchdog or math.inf):
+        raise rig.fault(
+            f"{name}.watchdog",
+            f"cannot be set: {path} has no watchdog register, and states {part.watchdog:g} s; "
+            "change it on the drive and in the map, or remove this key",
         )
     if part.watchdog < 2 * part.period:
         raise rig.fault(

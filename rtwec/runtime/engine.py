@@ -12,14 +12,15 @@ from rtwec.arrays import Floats
 from rtwec.channels import Channel
 from rtwec.control.envelope import ENVELOPE
 from rtwec.control.law import SIGNALS
+from rtwec.control.python import take_failure
 from rtwec.errors import RtwecWarning
 from rtwec.hydro.radiation import RadiationFit, fit_radiation
-from rtwec.jit import PLUG, Plug, allocate, attributes, bound, layout
+from rtwec.jit import PLUG, Pluggable, allocate, attributes, bound, layout
+from rtwec.plant.columns import channels_of, summarised
 from rtwec.plant.device import Device
 from rtwec.plant.integrator import plant_record
 from rtwec.plant.linear import linearise
 from rtwec.rigs.base import IO, Cause
-from rtwec.runtime.columns import channels_of, summarised
 from rtwec.runtime.guards import GUARDS, explain, guards_record
 from rtwec.runtime.tick import MODE, run_ticks
 from rtwec.scenario import Scenario, fault, safe_damping
@@ -46,7 +47,7 @@ def check_rate(scenario: Scenario, device: Device, fit: RadiationFit) -> None:
     plant = linearise(device, scenario.control.flywheel_speed)
     damping, stiffness = scenario.control.linear_gains() or (0, 0)
     damping = max(damping, safe_damping(scenario, device))
-    fastest = max(np.abs(np.linalg.eigvals(plant.state_space(fit, 0, stiffness)[0])))
+    fastest = max(plant.fastest(0, stiffness), np.abs(fit.poles).max(initial=0))
     needed = max(fastest / 2, damping / device.axis_inertia / 1.8)
     if scenario.run.rate < needed:
         raise fault(
@@ -66,7 +67,7 @@ class Engine:
         device: Device,
         window: int,
         extras: Sequence[Channel] = (),
-        law: Plug | None = None,
+        law: Pluggable | None = None,
     ) -> None:
         """`window` is how many ticks of waves are computed at once."""
         self.scenario, self.device = scenario, device
@@ -75,7 +76,7 @@ class Engine:
         check_rate(scenario, device, self.fit)
         self.channels = [*channels_of(device), *extras]
         self._column = {channel.name: i for i, channel in enumerate(self.channels)}
-        self.law = law or scenario.control.law()
+        self.law = law or scenario.control.law(list(device.index))
         plant = plant_record(device, self.fit, step)
         mechanism, safety = device.mechanism, scenario.safety
         spin = scenario.control.flywheel_speed if mechanism.has_flywheel else 0.0
@@ -119,6 +120,7 @@ class Engine:
         self.mode, self.io, self.signals = view.mode, view.io, view.signals
         self.guards, self.plant = view.guards, view.plant
         self.place(scenario.initial)
+        self.signals.hs, self.signals.te = scenario.sea.state_at(0)
         source = scenario.sea.source(device.wave_transfer, step / 2)
         self.waves = WaveStream(source, device.signals, step, scenario.sea.ramp, window)
         self._sums = np.zeros((3, len(self.channels)))
@@ -153,9 +155,12 @@ class Engine:
         if self.mode.cursor == self.waves.steps:
             self.waves.advance()
             self.mode.cursor = 0
+            self.signals.hs, self.signals.te = self.scenario.sea.state_at(self.signals.time)
 
     def breach(self) -> tuple[Cause, str]:
         """Why the kernel has gone to safe damping."""
+        if failure := take_failure(self.law):
+            return Cause.CONTROLLER_ERROR, failure
         return explain(self.guards, self.device.coordinates)
 
     def mean_power(self) -> float | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from rtwec.channels import State
 from rtwec.rigs.base import Cause, Rig
+from rtwec.runtime.capture import Capture
 from rtwec.runtime.clock import Clock
 from rtwec.runtime.engine import Engine
 from rtwec.runtime.supervisor import Supervisor
@@ -38,10 +39,11 @@ class Loop:
         )
         self.supervisor.on_start = self._begin_samples
         self.timing = Timing(clock.is_real)
-        self.interrupts = 0
+        self.signal = self.interrupts = 0
         """Signals so far: the first stops the run, and the second skips safe damping."""
         self.warnings: list[str] = []
         self.feed: Feed | None = None
+        self.capture: Capture | None = None
         self._operator = operator
         self._ticks = self._heeded = 0
         self._total = engine.scenario.run.ticks
@@ -151,6 +153,8 @@ class Loop:
             self._heeded = self.interrupts
             self.note("signal", "asked to stop" if self._heeded == 1 else "asked again: halting")
             self.supervisor.end() if self._heeded == 1 else self.supervisor.halt()
+        if self.capture and self._sampling:
+            self.capture.take(feed.rows, self.timing.ticks)
         failure = feed.failure()
         if self.clock.is_real and feed.room() < RESERVE:
             failure = failure or "the recorder cannot keep up; is the disk slow or full?"
@@ -167,9 +171,13 @@ class Loop:
     def _begin_samples(self) -> None:
         if self.feed:
             self.feed.begin("samples")
+            if self.capture:
+                self.capture.first_row = int(self.feed.counters[0])
         self._sampling, self._began = True, monotonic()
 
     def _end_samples(self) -> None:
         if self._sampling and self.feed:
             self._sampling, self.timing.wall_time = False, monotonic() - self._began
             self.feed.begin("after")
+            if self.capture:
+                self.capture.take(self.feed.rows, self.timing.ticks)

@@ -14,11 +14,12 @@ from typing import Any, TypeVar
 from rtwec.children import STOP_SIGNALS
 from rtwec.config.resolved import as_toml, input_hashes
 from rtwec.errors import RtwecWarning
+from rtwec.plant.columns import summarised
 from rtwec.priority import beside, real_time
 from rtwec.rigs.base import Rig
 from rtwec.rigs.setup import Setup
+from rtwec.runtime.capture import Capture
 from rtwec.runtime.clock import Clock, RealTime
-from rtwec.runtime.columns import summarised
 from rtwec.runtime.engine import Engine
 from rtwec.runtime.loop import Loop
 from rtwec.scenario import Scenario, build_device
@@ -45,11 +46,17 @@ class Plan:
     confirm: Callable[[Setup], None] = lambda setup: None
     """Called before a real rig is written to. It raises to refuse."""
     operator: Callable[[Loop], None] | None = None
+    capture: Capture | None = None
 
 
 def on_event_loop(work: Coroutine[Any, Any, T]) -> T:
     """Run on select(), whose timeouts are in microseconds; epoll rounds them to a millisecond."""
-    with contextlib.closing(asyncio.SelectorEventLoop(selectors.SelectSelector())) as loop:
+    with contextlib.ExitStack() as stack:
+        # A notebook has a loop of its own running, which stands still until this one is done.
+        stack.callback(asyncio._set_running_loop, asyncio._get_running_loop())
+        asyncio._set_running_loop(None)
+        loop = asyncio.SelectorEventLoop(selectors.SelectSelector())
+        stack.callback(loop.close)
         task = loop.create_task(work)
         try:
             return loop.run_until_complete(task)
@@ -87,6 +94,8 @@ async def _execute(plan: Plan) -> dict[str, Any]:
             period = 1 / scenario.run.rate
         engine = Engine(scenario, device, max(256, clock.batch), rig.channels, rig.law())
         loop = Loop(engine, rig, clock, period, plan.operator)
+        if plan.capture:
+            loop.capture = plan.capture.prepare(engine.channels, scenario.run.ticks)
         await rig.connect()
         await rig.vet()
         if setup and setup.moves_hardware:
@@ -126,6 +135,9 @@ def _signals(loop: Loop) -> Iterator[None]:
 
     def count(number: int, frame: object) -> None:
         loop.interrupts += 1
+        loop.signal = number
+        if loop.interrupts > 2:  # the loop is not heeding: a controller may be stuck
+            raise KeyboardInterrupt
 
     main = threading.current_thread() is threading.main_thread()
     heeded = [
@@ -184,6 +196,8 @@ def _summary(
     summary |= _description(plan) | loop.engine.statistics()
     summary["units"] = summarised(loop.engine.device)
     summary["timing"] = loop.timing.summary() | ({"granted": granted} if granted else {})
+    if loop.signal:
+        summary["signal"] = signal.Signals(loop.signal).name
     if links:
         summary["links"] = links
     if io.measures_flywheel and plan.setup:

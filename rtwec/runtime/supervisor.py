@@ -9,7 +9,7 @@ from rtwec.runtime.engine import Engine
 
 TRANSITIONS = {
     State.IDLE: {State.ARMING, State.STOPPED, State.TRIPPED},
-    State.ARMING: {State.SPIN_UP, State.SAFE_DAMPING},
+    State.ARMING: {State.SPIN_UP, State.STOPPED, State.TRIPPED},
     State.SPIN_UP: {State.RUNNING, State.SAFE_DAMPING},
     State.RUNNING: {State.SAFE_DAMPING, State.STOPPED},
     State.SAFE_DAMPING: {State.STOPPED, State.TRIPPED},
@@ -83,7 +83,7 @@ class Supervisor:
         """Bring everything to rest by way of safe damping."""
         self._wants_arming = False
         at_once = self.state is State.RUNNING and not self._rig.moves and self._ending
-        if self.state is State.IDLE or at_once:
+        if self.state <= State.ARMING or at_once:
             self._enter(State.STOPPED)
         elif self.state < State.SAFE_DAMPING:
             self._enter(State.SAFE_DAMPING)
@@ -110,7 +110,7 @@ class Supervisor:
         self.latched = Trip(cause, reason, self.time)
         self._note("trip", reason, cause=cause)
         self._wants_arming = False
-        if self.state in (State.IDLE, State.STOPPED):
+        if self.state in (State.IDLE, State.ARMING, State.STOPPED):  # nothing is in motion
             self._enter(State.TRIPPED)
         elif self.state is not State.SAFE_DAMPING:
             self._enter(State.SAFE_DAMPING)
@@ -180,9 +180,12 @@ class Supervisor:
             self._spin_up_time = 20 + 2 * change / mode.flywheel_acceleration
         elif state is State.RUNNING:
             self._begin_running()
-        elif state >= State.STOPPED:
+        elif state is State.SAFE_DAMPING:
+            self._rig.calm()
+        else:
             mode.stepping = False
-            self._rig.halt()
+            if state is not State.IDLE:
+                self._rig.halt()
         self._note("state", state.name.lower().replace("_", " "), state=state.name.lower())
 
     def _begin_running(self) -> None:

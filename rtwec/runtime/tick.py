@@ -94,7 +94,7 @@ def _control(loop: Record) -> float:
     """Set the torque command and the flywheel's setpoint. Returns the demand before the limits."""
     mode, io, signals, h = loop.mode, loop.io, loop.signals, loop.plant.step
     if mode.state == _RUNNING and not loop.guards.breach:
-        signals.torque, signals.flywheel_setpoint = 0.0, mode.flywheel_target
+        signals.torque, signals.flywheel_setpoint = io.torque_command, mode.flywheel_target
         call(loop.law, signals)
         watch(loop.guards, g.DEMAND, 0, signals.torque, np.finfo(np.float64).max)
         watch(loop.guards, g.DEMAND, 0, signals.flywheel_setpoint, np.finfo(np.float64).max)
@@ -161,7 +161,7 @@ def _move(loop: Record, waves: Floats) -> float:
 
 @inlined
 def _tick(loop: Record, waves: Floats, rows: Floats, row: int) -> None:
-    """The order of the columns is that of `runtime.columns`."""
+    """The order of the columns is that of `plant.columns`."""
     plant, io, mode, signals = loop.plant, loop.io, loop.mode, loop.signals
     _sense(loop, waves)
     if _ARMING <= mode.state <= _RUNNING:

@@ -17,6 +17,14 @@ class Components:
     period: float | None = None
     """The time after which the sum repeats, if it does."""
 
+    def state(self) -> tuple[float, float]:
+        """Hm0 and Te. Calm water has no period, and gives 0."""
+        variance = np.abs(self.amplitude) ** 2 / 2
+        if not variance.any():
+            return 0.0, 0.0
+        period = np.average(2 * np.pi / self.omega, weights=variance)
+        return float(4 * np.sqrt(variance.sum())), float(period)
+
 
 def realise(
     density: Callable[[Floats], Floats],

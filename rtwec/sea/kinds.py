@@ -1,5 +1,6 @@
 """The [sea] table of a scenario: each kind of sea, and the waves that it makes."""
 
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -19,6 +20,18 @@ class Sea(Section):
     def components(self) -> Components:
         """The sinusoids that make up this sea."""
         return Components(np.zeros(0), np.zeros(0, complex))
+
+    def state_at(self, time: float) -> tuple[float, float]:
+        """The nominal significant height and energy period."""
+        return self._state
+
+    @cached_property
+    def _state(self) -> tuple[float, float]:
+        return self.components().state()
+
+    @property
+    def is_steady(self) -> bool:
+        return True
 
     def source(self, transfer: Transfer, spacing: float) -> Source:
         """This sea's signals, `spacing` seconds apart from time 0."""

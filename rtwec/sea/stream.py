@@ -103,7 +103,8 @@ def _interpolate(
 
 
 @kernel
-def _ramp_in(samples: Floats, first: int, length: float) -> None:
+def ramp_in(samples: Floats, first: int, length: float) -> None:
+    """Scale the samples from number `first` on by a half cosine that is `length` samples long."""
     for row in range(len(samples)):
         if first + row < length:
             level = 0.5 - 0.5 * math.cos(math.pi * (first + row) / length)
@@ -130,5 +131,5 @@ class WaveStream:
     def _produce(self, samples: Floats) -> None:
         self._source.fill(samples)
         if self._produced < self._ramp:
-            _ramp_in(samples, self._produced, self._ramp)
+            ramp_in(samples, self._produced, self._ramp)
         self._produced += len(samples)

@@ -31,7 +31,9 @@ def print_findings(report: dict[str, Any]) -> None:
         for row in (facts, *(values[i : i + 3] for i in range(0, len(values), 3))):
             if row:
                 out.print(" " * 11 + "; ".join(row))
-    out.print()
+    out.print(
+        "" if report["devices"] else "The controller is the client, so there is nothing to read."
+    )
     if "highest_rate" in report:
         out.print(
             f"Highest rate that the links carry: {report['highest_rate']:,} Hz "

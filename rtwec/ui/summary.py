@@ -41,6 +41,14 @@ def print_summary(summary: dict[str, Any]) -> None:
         out.print("No statistics: the run ended before it had settled.")
     else:
         out.print(table)
+    if "harmonics" in summary:
+        out.print(
+            "{harmonics} harmonics; stable, Floquet multiplier {floquet_multiplier:.2g}".format(
+                **summary
+            )
+        )
+    for note in summary.get("notes", ()):
+        out.print(Text(clean(note), "dim"))
     if "ticks" in (timing := summary.get("timing", {})):
         _print_timing(out, timing)
     if abs(spin := summary.get("flywheel_speed_at_exit", 0)) > 0.1 and "virtual" not in how:

@@ -1,5 +1,6 @@
 """The free software loop against the same plant stepped by RK4 in NumPy."""
 
+import math
 import statistics
 import tempfile
 import time
@@ -11,7 +12,7 @@ import numpy as np
 from rtwec.arrays import Floats
 from rtwec.runtime.engine import radiation_of
 from rtwec.runtime.session import Plan, execute
-from rtwec.scenario import build_device, load_scenario
+from rtwec.scenario import Scenario, build_device, load_scenario
 from sims.benchmarks import Target, table
 
 ROUNDS = 5
@@ -19,19 +20,25 @@ STEP = 1e-3
 PLAIN = {"run.settle": 0, "sea.ramp": 0}
 
 
-def equations() -> tuple[Callable[[float, Floats, float], Floats], int]:
-    """The slope of `iswec-regular` under a given PTO torque, and the number of its states."""
-    device = build_device(load_scenario("iswec-regular"))
+def equations(scenario: Scenario) -> tuple[Callable[[float, Floats, float], Floats], int]:
+    """The slope of the plain ISWEC under a given PTO torque, and the number of its states."""
+    device = build_device(scenario)
     a, b, c = radiation_of(device).state_space()
     drive, output, inertia = b[:, 0], c[0], float(device.mass[0, 0])
-    omega = 2 * np.pi / 5.5
-    wave = 0.5 * device.table.excitation_at(np.array([omega]))[0, 0]
-    size, phase = float(abs(wave)), float(np.angle(wave))
+    sea = scenario.sea.components()
+    wave = sea.amplitude * device.table.excitation_at(sea.omega)[:, 0]
+    omega, size, phase = sea.omega, np.abs(wave), np.angle(wave)
+
+    def regular(t: float) -> float:
+        return math.cos(first[0] * t + first[1]) * first[2]
+
+    first = float(omega[0]), float(phase[0]), float(size[0])
+    excitation = regular if len(omega) == 1 else lambda t: size @ np.cos(omega * t + phase)
 
     def slope(t: float, x: Floats, torque: float) -> Floats:
-        pitch, precession, pitch_rate, precession_rate = x[:4]
-        momentum = 414.14 * 30 * np.cos(precession)
-        hull = size * np.cos(omega * t + phase) - output @ x[4:] - 167464 * pitch
+        pitch, precession, pitch_rate, precession_rate = x[:4].tolist()
+        momentum = 414.14 * 30 * math.cos(precession)
+        hull = excitation(t) - output @ x[4:] - 167464 * pitch
         hull += momentum * precession_rate - 27000 * abs(pitch_rate) * pitch_rate
         out = np.empty_like(x)
         out[:4] = (
@@ -52,7 +59,7 @@ def pd(x: Floats) -> float:
 
 def numpy_rk4(steps: int) -> tuple[float, float]:
     """Seconds a step, and the rms precession."""
-    slope, states = equations()
+    slope, states = equations(load_scenario("iswec-regular"))
     x, squares, h = np.zeros(states), 0.0, STEP
     began = time.perf_counter()
     for i in range(steps):

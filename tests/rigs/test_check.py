@@ -51,7 +51,7 @@ def test_the_margin_is_where_the_bench_goes_unstable(tmp_path, share, rings):
     margin = delay_margin(load_setup(load_scenario("iswec-regular", changes), "virtual", {}, True))
     fault = {"kind": "delay", "device": "transducer", "value": share * margin}
     run(changes=changes, rig="virtual", wiring={"virtual.faults": [fault]}, folder=tmp_path)
-    assert (np.abs(samples(tmp_path)["precession_rate"][-500:]).max() > 0.1) == rings
+    assert (np.abs(samples(tmp_path)["precession_rate"][500:]).max() > 0.05) == rings
 
 
 @pytest.mark.filterwarnings("ignore::rtwec.errors.RtwecWarning")

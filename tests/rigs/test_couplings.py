@@ -1,11 +1,15 @@
 """Each coupling against the software loop, through real Modbus and serial, in lockstep."""
 
+import re
+
 import numpy as np
 import pytest
 from support import BRISK, forbearing, rig_file, run, samples
 
 from rtwec.errors import InputError
+from rtwec.locations import MAPS
 
+CIA402 = (MAPS / "cia402.toml").read_text()
 CHANGES = BRISK | {"run.duration": 8, "run.rate": 500, "safety.ramp_time": 0.01}
 # Moving a platform to a starting angle precesses its gyroscope, which the software loop knows not.
 FROM_LEVEL = {"initial.pitch": 0, "sea.height": 2}
@@ -99,6 +103,46 @@ def test_a_setpoint_beyond_its_register_is_clamped_and_reported():
 def test_a_bench_that_does_not_do_as_told_trips(wiring, cause):
     summary = run(changes=CHANGES | {"pto.max_torque": 1500}, rig="virtual", wiring=wiring)
     assert summary["trip"]["cause"] == cause
+
+
+@pytest.mark.parametrize(
+    ("rig", "gain"), [("virtual", -1), ("virtual", 0.01), ("virtual-platform", -1)]
+)
+def test_a_wrong_torque_sign_or_scale_trips_and_does_not_run_away(tmp_path, rig, gain):
+    wiring = {"virtual.torque_gain": gain, "limits.max_speed": 3}
+    summary = run(changes=CHANGES, rig=rig, wiring=wiring, folder=tmp_path)
+    assert summary["status"] == "tripped"
+    for part in ("before", "samples"):
+        assert np.abs(samples(tmp_path, part)["measured_speed"]).max(initial=0) < 3.6
+
+
+def test_a_platform_whose_encoders_wrap_starts_from_where_it_stands(tmp_path):
+    turn = 'type = "u16", counts = 65536, scale = "360 deg"'
+    text = re.sub('type = "i32", counts = 1048576, scale = "360 deg"', turn, CIA402)
+    (tmp_path / "turn.toml").write_text(
+        text.replace("4294967296", "65536").replace("modes", "max_gap = 1\nmodes")
+    )
+    wiring = {f"{name}.map": str(tmp_path / "turn.toml") for name in ("pto", "platform")}
+    changes = CHANGES | FROM_LEVEL | {"run.duration": 3}
+    got = run(
+        changes=changes,
+        rig="virtual-platform",
+        wiring=wiring | {"pto.zero": 6.2, "platform.zero": 4},
+    )
+    assert figures(got) == pytest.approx(figures(run(changes=changes)), rel=0.03)
+    with pytest.raises(InputError, match="does not fit"):
+        run(rig="virtual-platform", wiring=wiring)
+
+
+@pytest.mark.filterwarnings("ignore:the load drive did not confirm")
+def test_a_frozen_drive_without_a_heartbeat_is_noticed(tmp_path):
+    (tmp_path / "mute.toml").write_text(re.sub("heartbeat.*", "", CIA402))
+    faults = [{"kind": "frozen", "device": "load", "at": 0.5}]
+    wiring = {"load.map": str(tmp_path / "mute.toml"), "virtual.faults": faults}
+    assert (
+        "load speed has stood"
+        in run(changes=CHANGES, rig="virtual", wiring=wiring)["trip"]["reason"]
+    )
 
 
 def test_an_rtu_line_is_refused_a_rate_that_it_cannot_carry():

@@ -38,7 +38,8 @@ class Mechanics:
             if abs(pto.speed) < 1e-3 * spec.typical_speed:
                 pto.firmware.stands()
         pto.torque += (wanted - pto.torque) * -math.expm1(-h / spec.settings.torque_lag)
-        self.move(h, self._through_gear(h, pto.torque * spec.settings.torque_gain))
+        gain = spec.settings.torque_gain if pto.enabled else 1.0  # its own brake needs no scale
+        self.move(h, self._through_gear(h, pto.torque * gain))
         pto.position, pto.speed = self.position + self._slack, self.speed + self._slack_speed
         if self.flywheel:
             self._spin(h, self.flywheel)

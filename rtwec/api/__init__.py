@@ -1,0 +1,1 @@
+"""What `import rtwec` offers. Import these names from `rtwec` itself."""

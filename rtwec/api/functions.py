@@ -1,0 +1,133 @@
+"""Run, solve, validate and linearise, as the commands do."""
+
+import signal
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rtwec.api.result import Result
+from rtwec.control.python import Python
+from rtwec.errors import InputError
+from rtwec.plant import linear
+from rtwec.runtime.capture import Capture
+from rtwec.runtime.engine import radiation_of
+from rtwec.runtime.session import Plan, execute
+from rtwec.scenario import Scenario, build_device, load_scenario
+from rtwec.solvers import methods as solvers
+from rtwec.telemetry.recording import Recording
+from rtwec.validation.compare import Validation
+from rtwec.validation.subjects import recorded_scenario, validate_loop, validate_run
+
+if TYPE_CHECKING:
+    from scipy.signal import StateSpace
+
+ScenarioLike = Scenario | str | Path
+
+
+def as_scenario(scenario: ScenarioLike) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+
+
+def with_controller(
+    scenario: ScenarioLike, controller: object, *, compiled: bool = False
+) -> Scenario:
+    """The scenario under your controller: an object with `step(self, signals) -> torque`.
+
+    Each run or solver works on its own copy of the object.
+    """
+    loaded = as_scenario(scenario)
+    control = Python.around(controller, loaded.control.flywheel_speed, compiled)
+    return loaded.model_copy(update={"control": control})
+
+
+def run(
+    scenario: ScenarioLike,
+    *,
+    rig: str | Path = "software",
+    clock: str = "free",
+    out: str | Path | None = None,
+    every: int = 1,
+    rig_overrides: Mapping[str, Any] | None = None,
+    virtual: bool = False,
+    arm: bool = False,
+) -> Result:
+    """Run the loop. A trip is a result, and no exception: look at `result["status"]`.
+
+    `every` thins the samples that are kept in memory, and `out` records them all. A real rig
+    needs `clock="realtime"` and `arm=True`; `virtual=True` starts a rig file's counterpart.
+    """
+    if clock not in ("free", "realtime"):
+        raise InputError(f'clock is {clock!r}; give "free" or "realtime"')
+    if not isinstance(every, int) or every < 1:
+        raise InputError(f"every is {every!r}; give a whole number from 1")
+    loaded, setup = as_scenario(scenario), None
+    if rig != "software":
+        from rtwec.rigs.setup import load_setup
+
+        setup = load_setup(loaded, rig, rig_overrides or {}, virtual)
+        if setup.moves_hardware and not arm:
+            raise InputError(f"{rig} is a real rig; give arm=True to move it, or virtual=True")
+    elif rig_overrides or virtual:
+        raise InputError('rig_overrides and virtual need a rig, such as rig="virtual"')
+    capture, real_time = Capture(every), clock == "realtime"
+    folder, publish = Path(out) if out else None, "default" if real_time else None
+    summary = execute(Plan(loaded, setup, real_time, folder, publish, capture=capture))
+    if "signal" in summary:  # the rig is safe now, so the program may hear of it
+        signal.raise_signal(signal.Signals[summary["signal"]])
+    return Result(summary, capture.series, {c.name: c.unit for c in capture.channels})
+
+
+def solve(scenario: ScenarioLike, method: str) -> Result:
+    """Solve offline by "fd" (linear), "td" (convolution) or "hb" (harmonic balance)."""
+    solution = solvers.solve(as_scenario(scenario), method)
+    return Result(solution.summary, lambda: solution.series, solution.units)
+
+
+def open_run(folder: str | Path) -> Result:
+    """A recorded run. The summary of one that was killed holds only the status "incomplete"."""
+    recording = Recording(Path(folder))
+    units = {channel.name: channel.unit for channel in recording.channels}
+    return Result(recording.summary or {"status": "incomplete"}, recording.read, units)
+
+
+def validate(
+    subject: ScenarioLike,
+    *,
+    against: ScenarioLike | None = None,
+    methods: Sequence[str] = (),
+    tolerance: float | None = None,
+    power_tolerance: float | None = None,
+) -> Validation:
+    """Compare a scenario's loop, or the run in a folder, with the offline solvers.
+
+    A run is held against its own scenario, or `against` another. Tolerances are fractions.
+    """
+    methods = (methods,) if isinstance(methods, str) else tuple(methods)
+    for method in methods:
+        solvers.require(method)
+    if isinstance(subject, Scenario) or not (Path(subject) / "run.json").is_file():
+        if against is not None:
+            raise InputError(
+                "only a recorded run can be held against another scenario; give its folder"
+            )
+        return validate_loop(as_scenario(subject), methods, tolerance, power_tolerance)
+    recording = Recording(Path(subject))
+    scenario = recorded_scenario(recording, {}) if against is None else as_scenario(against)
+    return validate_run(recording, scenario, methods, tolerance, power_tolerance)
+
+
+def linearise(scenario: ScenarioLike) -> "StateSpace[Any, Any]":
+    """The plant about rest, without its controller.
+
+    Inputs: the PTO torque, then the wave force on each hull DoF. Outputs: each coordinate, then
+    each one's rate. The states are the outputs, then those of the radiation fit.
+    """
+    from scipy.signal import StateSpace
+
+    loaded = as_scenario(scenario)
+    device = build_device(loaded)
+    a, b = linear.linearise(device, loaded.control.flywheel_speed).state_space(radiation_of(device))
+    outputs = 2 * len(device.coordinates)
+    return StateSpace(a, b, np.eye(outputs, len(a)), np.zeros((outputs, b.shape[1])))

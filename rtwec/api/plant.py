@@ -1,0 +1,54 @@
+"""The plant alone, for a loop of one's own."""
+
+from typing import Any
+
+from rtwec.api.functions import ScenarioLike, as_scenario
+from rtwec.channels import State
+from rtwec.control.given import Given
+from rtwec.control.python import signals_type
+from rtwec.errors import SolverError
+from rtwec.runtime.engine import Engine
+from rtwec.scenario import build_device
+
+
+class Plant:
+    """The scenario's device in its sea, one tick for each `step`, with no end.
+
+    `reset` and `step` return the signals that a controller would get. The envelope applies. Where
+    the loop would trip, `step` raises SolverError until the next `reset`.
+    """
+
+    def __init__(self, scenario: ScenarioLike) -> None:
+        self._scenario = as_scenario(scenario)
+        self._device = build_device(self._scenario)
+        self._signals = signals_type(list(self._device.index))
+        self.reset()
+
+    def reset(self) -> Any:
+        """Back to time 0, with the same waves."""
+        self._given = Given(self._scenario.control.flywheel_speed)
+        self._engine = engine = Engine(self._scenario, self._device, 256, law=self._given.plug)
+        engine.mode.state, engine.mode.authority = State.RUNNING, 1.0
+        engine.mode.started = engine.mode.stepping = True
+        self._power_column = [channel.name for channel in engine.channels].index("power")
+        return self._signals.from_buffer_copy(engine.preview())
+
+    def step(self, torque: float, flywheel_setpoint: float | None = None) -> Any:
+        """Hold this torque for one tick. In the result, `torque` is what the envelope let through."""
+        engine, demands = self._engine, self._given.demands
+        if not engine.guards.breach:
+            demands.torque = torque
+            if flywheel_setpoint is not None:
+                demands.flywheel_speed = flywheel_setpoint
+            engine.advance(1)
+            engine.refill()
+        if engine.guards.breach:
+            raise SolverError(f"tripped at {engine.signals.time:.3f} s: {engine.breach()[1]}")
+        signals = self._signals.from_buffer_copy(engine.preview())
+        signals.torque = engine.io.torque_command
+        return signals
+
+    @property
+    def power(self) -> float:
+        """The mechanical power into the PTO over the last step."""
+        return float(self._engine.rows[0, self._power_column])

@@ -1,0 +1,111 @@
+"""`rtwec solve` and `rtwec validate`"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rtwec.cli.options import AsJson, ScenarioName, Settings, load, print_json
+from rtwec.errors import InputError
+
+if TYPE_CHECKING:
+    from rtwec.validation.compare import Validation
+
+
+class Method(StrEnum):
+    FD = "fd"
+    TD = "td"
+    HB = "hb"
+
+
+def solve(
+    scenario: ScenarioName,
+    method: Annotated[
+        Method, typer.Option(help="Frequency domain (linear), convolution, or harmonic balance.")
+    ] = Method.TD,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve a scenario offline, without the loop's radiation fit."""
+    from rtwec.solvers import methods
+    from rtwec.ui.summary import print_summary
+
+    summary = methods.solve(load(scenario, settings)[0], method.value).summary
+    print_json(summary) if as_json else print_summary(summary)
+
+
+def _share(option: str, text: str | None) -> float | None:
+    from rtwec.config.units import to_si
+
+    try:
+        share = None if text is None else to_si(text, "")
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if text and share is not None and share >= 1 and "%" not in text:
+        raise InputError(f"{option} {text} would be {share:.0%}; write {text}% or {share / 100:g}")
+    return share
+
+
+def validate(
+    subject: Annotated[
+        str, typer.Argument(metavar="SCENARIO|RUN_DIR", help="A scenario, or a recorded run.")
+    ],
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="SCENARIO", help="For a run. Default: the one that it ran."),
+    ] = None,
+    method: Annotated[
+        list[Method] | None, typer.Option(help="Judge by this solver alone. Repeatable.")
+    ] = None,
+    tolerance: Annotated[
+        str | None, typer.Option(help="Of each e_rms, like 1%. Default: 0.5%, and 2% for a rig.")
+    ] = None,
+    power_tolerance: Annotated[
+        str | None, typer.Option(help="Of the mean power. Default: the same.")
+    ] = None,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compare the loop, or a recorded run, with the offline solvers. Exit code 1 if they differ."""
+    from rtwec.ui.verdict import print_verdict
+    from rtwec.validation import junit as xml
+
+    shares = _share("--tolerance", tolerance), _share("--power-tolerance", power_tolerance)
+    validation = validated(subject, against, settings, [m.value for m in method or []], *shares)
+    print_json(validation.as_dict()) if as_json else print_verdict(validation)
+    if junit:
+        try:
+            junit.parent.mkdir(parents=True, exist_ok=True)
+            junit.write_bytes(xml.junit(validation))
+        except OSError as error:
+            raise InputError(
+                f"{junit}: cannot be written: {error.strerror}; choose another path"
+            ) from None
+    if not validation.passed:
+        raise typer.Exit(1)
+
+
+def validated(
+    subject: str,
+    against: str | None,
+    settings: list[str] | None,
+    methods: list[str],
+    tolerance: float | None = None,
+    power_tolerance: float | None = None,
+) -> "Validation":
+    """For a run, `--set` changes the scenario that it is held against."""
+    from rtwec.api.functions import validate
+    from rtwec.config.document import parse_setting
+    from rtwec.telemetry.recording import Recording
+    from rtwec.validation.subjects import recorded_scenario
+
+    options: dict[str, Any] = {"tolerance": tolerance, "power_tolerance": power_tolerance}
+    if not Path(subject).is_dir():
+        return validate(load(subject, settings)[0], against=against, methods=methods, **options)
+    recording, overrides = Recording(Path(subject)), dict(map(parse_setting, settings or []))
+    reference = load(against, settings)[0] if against else recorded_scenario(recording, overrides)
+    return validate(subject, against=reference, methods=methods, **options)

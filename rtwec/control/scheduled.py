@@ -1,0 +1,114 @@
+"""PD gains and flywheel speed from a table of sea states, changed without a jump."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, PrivateAttr
+
+from rtwec.arrays import Record
+from rtwec.config.document import Document
+from rtwec.config.schema import Section, existing_file
+from rtwec.config.units import AngularSpeed, Metres, Seconds
+from rtwec.control.law import Control, Damping, Stiffness
+from rtwec.control.pd import pd_torque
+from rtwec.jit import Plug, allocate, inlined, layout
+from rtwec.sea.kinds import Sea
+
+VERSION = 1
+MAX_CELLS = 2048
+
+_SCHEDULE = layout(
+    cells=(MAX_CELLS, 5),
+    count=int,
+    lag=float,
+    hs=float,
+    te=float,
+    chosen=int,
+    damping=float,
+    stiffness=float,
+)
+
+
+class Cell(Section):
+    hs: Metres = Field(gt=0, description="Significant wave height")
+    te: Seconds = Field(gt=0, description="Energy period")
+    damping: Damping = Field(ge=0, description="c")
+    stiffness: Stiffness = Field(0.0, description="k")
+    flywheel_speed: AngularSpeed = Field(0.0, ge=0, description="The flywheel's setpoint")
+
+
+class GainTable(Section):
+    version: Literal[1] = Field(description="Of the format")
+    description: str = Field("", description="For the reader")
+    cells: list[Cell] = Field(
+        min_length=1, max_length=MAX_CELLS, description="[[cells]], in any order"
+    )
+
+
+@inlined
+def _distance(hs: float, te: float, cell_hs: float, cell_te: float) -> float:
+    """In ratios, and a tenth more period counts as much as a third more height."""
+    return math.log(max(hs, 1e-6) / cell_hs) ** 2 + (3 * math.log(max(te, 1e-6) / cell_te)) ** 2
+
+
+def _law(schedule: Record, signals: Record) -> None:
+    cells = schedule.cells
+    if signals.hs != schedule.hs or signals.te != schedule.te:
+        schedule.hs, schedule.te, nearest = signals.hs, signals.te, math.inf
+        for i in range(schedule.count):
+            distance = _distance(signals.hs, signals.te, cells[i, 0], cells[i, 1])
+            if distance < nearest:
+                schedule.chosen, nearest = i, distance
+    share = min(1.0, signals.step / schedule.lag)
+    schedule.damping += share * (cells[schedule.chosen, 2] - schedule.damping)
+    schedule.stiffness += share * (cells[schedule.chosen, 3] - schedule.stiffness)
+    signals.flywheel_setpoint = cells[schedule.chosen, 4]
+    signals.torque = pd_torque(schedule, signals)
+
+
+class Scheduled(Control):
+    """The PD law, with the gains and flywheel speed of the table's cell nearest to the sea state."""
+
+    kind: Literal["scheduled"] = "scheduled"
+    table: Annotated[Path, existing_file()] = Field(description="A gain table")
+    transition: Seconds = Field(10.0, gt=0, description="Time constant of a change of gains")
+
+    _sea: Sea = PrivateAttr()
+
+    @cached_property
+    def _cells(self) -> list[Cell]:
+        return Document.read(self.table, VERSION).parse(GainTable).cells
+
+    @cached_property
+    def _first(self) -> Cell:
+        hs, te = self._sea.state_at(0)
+        return min(self._cells, key=lambda cell: _distance(hs, te, cell.hs, cell.te))
+
+    def in_sea(self, sea: Sea) -> "Scheduled":
+        self._sea = sea
+        return self.model_copy(update={"flywheel_speed": self._first.flywheel_speed})
+
+    @property
+    def has_state(self) -> bool:
+        return not self._sea.is_steady
+
+    def linear_gains(self) -> tuple[float, float]:
+        return self._first.damping, self._first.stiffness
+
+    def law(self, coordinates: Sequence[str]) -> Plug:
+        damping, stiffness = self.linear_gains()
+        schedule = allocate(
+            _SCHEDULE,
+            count=len(self._cells),
+            lag=self.transition,
+            hs=-1,
+            damping=damping,
+            stiffness=stiffness,
+        )
+        schedule["cells"][: len(self._cells)] = [
+            (c.hs, c.te, c.damping, c.stiffness, c.flywheel_speed) for c in self._cells
+        ]
+        return Plug(_law, schedule)

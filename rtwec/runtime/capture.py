@@ -1,0 +1,38 @@
+"""A run's samples kept in memory, for the Python API and for validation."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from rtwec.arrays import Floats
+from rtwec.channels import Channel
+from rtwec.errors import InputError
+
+MAX_BYTES = 4 << 30
+
+
+class Capture:
+    """Keeps every so many ticks' row, copied out of the ring between ticks."""
+
+    def __init__(self, every: int = 1) -> None:
+        self.every, self.first_row, self._count = every, 0, 0
+
+    def prepare(self, channels: Sequence[Channel], ticks: int) -> Self:
+        shape = (len(channels), -(-ticks // self.every))
+        if 8 * shape[0] * shape[1] > MAX_BYTES:
+            raise InputError(
+                f"{shape[1]:,} samples are more than {MAX_BYTES >> 30} GiB; keep fewer of them "
+                "with a larger `every`, and give `out` to record them all"
+            )
+        self.channels, self._columns = channels, np.empty(shape)
+        return self
+
+    def take(self, ring: Floats, ticks: int) -> None:
+        wanted = np.arange(self._count * self.every, ticks, self.every)
+        rows = ring[(self.first_row + wanted) % len(ring)]
+        self._columns[:, self._count : self._count + len(rows)] = rows.T
+        self._count += len(rows)
+
+    def series(self) -> dict[str, Floats]:
+        return {c.name: self._columns[i, : self._count] for i, c in enumerate(self.channels)}

@@ -1,0 +1,1 @@
+"""Offline solvers. None of them uses the state-space fit that the loop steps."""

@@ -1,0 +1,190 @@
+"""Cummins's equation, stepped by Runge-Kutta with the radiation convolution taken in full."""
+
+import math
+
+import numpy as np
+
+from rtwec.arrays import Floats, Record
+from rtwec.control.envelope import ENVELOPE, approach, limit_torque
+from rtwec.control.law import SIGNALS, wrapped
+from rtwec.jit import PLUG, Pluggable, allocate, call, inlined, kernel, layout
+from rtwec.plant.body import BODY
+from rtwec.plant.device import Device, accelerate
+from rtwec.scenario import Scenario
+from rtwec.solvers.memory import memory_of
+
+
+def control_record(scenario: Scenario, device: Device) -> tuple[Record, Pluggable]:
+    """The law and the envelope as the solvers call them, and what must outlive that record."""
+    law, spin = scenario.control.law(list(device.index)), scenario.control.flywheel_speed
+    hs, te = scenario.sea.state_at(0)
+    record = allocate(
+        layout(
+            law=PLUG,
+            signals=SIGNALS,
+            envelope=ENVELOPE,
+            wraps=bool,
+            flywheel_target=float,
+            flywheel_top=float,
+            flywheel_acceleration=float,
+        ),
+        law=law.addresses(SIGNALS),
+        signals=allocate(SIGNALS, hs=hs, te=te),
+        envelope=scenario.pto.envelope(),
+        wraps=device.mechanism.wraps,
+        flywheel_target=spin,
+        flywheel_top=scenario.flywheel.max_speed or math.inf,
+        flywheel_acceleration=scenario.flywheel.max_acceleration,
+    )
+    return record, law
+
+
+@inlined
+def pto_torque(control: Record, device: Record, body: Record, held_for: float) -> float:
+    """The law's demand for this motion, within the envelope."""
+    signals = control.signals
+    for i in range(len(device.mass)):
+        signals.positions[i], signals.velocities[i] = body.position[i], body.velocity[i]
+    position, signals.speed = body.position[device.axis], body.velocity[device.axis]
+    signals.position = wrapped(position) if control.wraps else position
+    signals.time, signals.flywheel_speed = body.time, body.flywheel_speed
+    signals.torque, signals.flywheel_setpoint = body.pto_torque, control.flywheel_target
+    call(control.law, signals)
+    if not math.isfinite(signals.torque):
+        return math.nan
+    return limit_torque(control.envelope, signals.torque, signals.speed, held_for)
+
+
+@inlined
+def _stage(run: Record, waves: Floats, row: int, share: float, stage: int) -> None:
+    """The acceleration at `share` of the way from the last point of the history to the next."""
+    body, dofs = run.body, len(run.past)
+    body.force[:] = 0.0
+    for i in range(dofs):
+        start, middle, end = run.past[i, 0], run.past[i, 1], run.past[i, 2]
+        force = start + share * (
+            4 * middle - 3 * start - end + 2 * share * (start + end - 2 * middle)
+        )
+        for j in range(dofs):  # one trapezium for the time since that point
+            then = run.k_now[i, j] + share * (run.k_next[i, j] - run.k_now[i, j])
+            force += (
+                share * run.spacing / 2 * (run.k_now[i, j] * body.velocity[j] + then * run.last[j])
+            )
+        body.force[i] = waves[row, 1 + i] - force
+    if stage == 0 or not run.sampled:
+        run.control.signals.elevation = waves[row, 0]
+        body.pto_torque = pto_torque(run.control, run.device, body, run.step * (stage == 0))
+    if stage == 0:
+        control = run.control
+        target = min(max(control.signals.flywheel_setpoint, 0.0), control.flywheel_top)
+        change = approach(
+            0.0, target - body.flywheel_speed, control.flywheel_acceleration * run.step
+        )
+        body.flywheel_acceleration = change / run.step
+    accelerate(run.device, body)
+
+
+@kernel
+def _integrate(held: Record, weights: Floats, history: Floats, waves: Floats, out: Floats) -> int:
+    """Fill `out` [point, (positions, velocities, torque)], and return the points that were finite.
+
+    `history` [dof, time] holds the past velocities, and has room for one more for each point.
+    """
+    run = held[0]
+    body, size, dofs, taps, h = run.body, len(run.slope), len(run.past), weights.shape[3], run.step
+    for point in range(len(out)):
+        for j in range(dofs):
+            history[j, point + taps - 1] = run.last[j] = run.state[j, 1]
+        for i in range(dofs):
+            for when in range(3):
+                total = 0.0
+                for j in range(dofs):
+                    weight, velocity = weights[when, i, j], history[j, point : point + taps]
+                    for tap in range(taps):
+                        total += weight[tap] * velocity[tap]
+                run.past[i, when] = total
+        for sub in range(run.substeps):
+            spin, row = body.flywheel_speed, 2 * (point * run.substeps + sub)
+            for stage in range(4):
+                reach = (stage + 1) // 2 / 2
+                for i in range(size):
+                    body.position[i] = run.state[i, 0] + reach * h * body.velocity[i]
+                    body.velocity[i] = run.state[i, 1] + reach * h * body.acceleration[i]
+                body.time = (run.steps + reach) * h
+                body.flywheel_speed = spin + reach * h * body.flywheel_acceleration
+                _stage(run, waves, row + (stage + 1) // 2, (sub + reach) / run.substeps, stage)
+                if not math.isfinite(body.pto_torque + body.acceleration[:size].sum()):
+                    return point
+                if stage == 0 and sub == 0:
+                    for i in range(size):
+                        out[point, i], out[point, size + i] = body.position[i], body.velocity[i]
+                    out[point, 2 * size] = body.pto_torque
+                for i in range(size):
+                    share = h / 3 if 0 < stage < 3 else h / 6
+                    run.slope[i, 0] += share * body.velocity[i]
+                    run.slope[i, 1] += share * body.acceleration[i]
+            for i in range(size):
+                for order in range(2):
+                    run.state[i, order] += run.slope[i, order]
+                    run.slope[i, order] = 0.0
+            run.steps += 1
+    return len(out)
+
+
+class Cummins:
+    """The history has a point every `spacing`. A law with state is sampled `substeps` times in that."""
+
+    def __init__(
+        self, scenario: Scenario, device: Device, spacing: float, substeps: int = 1
+    ) -> None:
+        memory = memory_of(device.table)
+        dofs, size = len(device.hull.dofs), len(device.coordinates)
+        self._device, equations = device, device.record()
+        equations["mass"][:dofs, :dofs] += memory.added_mass_shift
+        equations["inverse_mass"] = np.linalg.inv(equations["mass"])
+        control, self.law = control_record(scenario, device)
+        control["signals"]["step"] = spacing / substeps
+        self.run = allocate(
+            layout(
+                body=BODY,
+                device=equations.dtype,
+                control=control.dtype,
+                state=(size, 2),
+                slope=(size, 2),
+                past=(dofs, 3),
+                last=dofs,
+                k_now=(dofs, dofs),
+                k_next=(dofs, dofs),
+                spacing=float,
+                step=float,
+                substeps=int,
+                steps=int,
+                sampled=bool,
+            ),
+            body=allocate(BODY, flywheel_speed=scenario.control.flywheel_speed),
+            device=equations,
+            control=control,
+            state=[[scenario.initial.get(n + s, 0) for s in ("", "_rate")] for n in device.index],
+            k_now=memory.values[0],
+            k_next=memory.at(np.array([spacing]))[..., 0],
+            spacing=spacing,
+            step=spacing / substeps,
+            substeps=substeps,
+            sampled=scenario.control.has_state,
+        )
+        ages = spacing * np.arange(int(memory.length / spacing) + 2)[::-1]
+        self._weights = (
+            np.array([memory.at(ages + spacing * ahead) for ahead in (0, 0.5, 1)]) * spacing
+        )
+        self._weights[..., -1] /= 2
+        self.history = np.zeros((dofs, len(ages) - 1))
+        """The hull's past velocities, the latest last."""
+
+    def advance(self, waves: Floats) -> Floats:
+        """Run through a window of waves. The result is short if the motion ceased to be finite."""
+        points = (len(waves) - 1) // 2 // int(self.run["substeps"])
+        out = np.empty((points, 2 * len(self._device.coordinates) + 1))
+        history = np.hstack([self.history, np.zeros((len(self.history), points))])
+        done = _integrate(self.run.base, self._weights, history, waves, out)
+        self.history = history[:, points:]
+        return out[:done]

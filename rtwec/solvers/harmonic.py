@@ -1,0 +1,151 @@
+"""Harmonic balance: the periodic steady state, found directly and then put to the test."""
+
+from typing import Any
+
+import numpy as np
+
+from rtwec.arrays import Complexes, Floats
+from rtwec.control.envelope import FOLD_BACK
+from rtwec.errors import SolverError
+from rtwec.scenario import Scenario, build_device, fault
+from rtwec.solvers.balance import Balance
+from rtwec.solvers.orbit import Orbit
+from rtwec.solvers.solution import Solution, series_of, solution_of
+
+TAIL = 1e-3
+"""There are enough harmonics when the top quarter holds no more of any rms velocity than this."""
+MAX_HARMONICS = 8000
+SAME = 0.02
+"""A start from rest has reached a solution when its positions are within this of it."""
+SETTLED = 2e-3
+NEUTRAL = 1.002
+CONTINUATION_BUDGET = 40
+
+
+def solve(scenario: Scenario) -> Solution:
+    sea = scenario.sea.components()
+    if scenario.control.has_state:
+        raise fault(scenario, "control.kind", "hb cannot represent a controller with state; use td")
+    if not sea.amplitude.any() or not sea.period or not scenario.sea.is_steady:
+        remedy = (
+            "set sea.repeat, such as 200 s"
+            if "repeat" in type(scenario.sea).model_fields
+            else "use td"
+        )
+        raise fault(scenario, "sea", f"hb needs waves that repeat; {remedy}")
+    balance = Balance(scenario, build_device(scenario), sea)
+    balance.resolve(max(11, int(balance.wave_harmonics.max())))
+    orbit = Orbit(scenario, balance)
+    found = _refined(balance, _continued(balance))
+    x, notes = _reached(scenario, balance, orbit, found)
+    multiplier = orbit.multiplier(x)
+    if multiplier > NEUTRAL:
+        raise SolverError(
+            f"{scenario.name}: the periodic solution is unstable (Floquet multiplier "
+            f"{multiplier:.3g}), so the device will not stay on it; use td"
+        )
+    samples = max(720, 8 * balance.harmonics)
+    motion = balance.motion(x, samples)
+    torque = balance.on_grid(motion)[1]
+    notes += _heat(scenario, torque, motion[1, :, balance.device.axis], sea.period / samples)
+    time = np.arange(samples) * sea.period / samples
+    elevation = balance.in_time(balance.waves, samples)[:, 0]
+    series = series_of(scenario, balance.device, time, elevation, motion, torque)
+    details: dict[str, Any] = {"harmonics": balance.harmonics, "iterations": balance.iterations}
+    details |= {"stable": True, "floquet_multiplier": multiplier, "notes": notes}
+    return solution_of(scenario, balance.device, "hb", series, sea.period, **details)
+
+
+def _continued(balance: Balance) -> Complexes | None:
+    """From the linear solution; where Newton fails, by way of lower waves."""
+    shape, level, stride = balance.linear(), 0.0, 1.0
+    while level < 1 and stride > 0.02 and balance.iterations < CONTINUATION_BUDGET:
+        goal = min(1.0, level + stride)
+        x = balance.newton(shape * goal, goal, limit=12)
+        if x is None:
+            stride /= 2
+        else:
+            shape, level = x / goal, goal
+    return shape if level == 1 else None
+
+
+def _refined(balance: Balance, x: Complexes | None) -> Complexes | None:
+    """Add harmonics until more would change nothing."""
+    while x is not None:
+        speed = np.abs(x * np.arange(len(x))[:, None]) * balance.weight
+        whole = np.linalg.norm(speed, axis=0)
+        tail = np.linalg.norm(speed[3 * len(x) // 4 :], axis=0)
+        if (tail <= TAIL * np.maximum(whole, 1e-4 * whole.max())).all():
+            return x
+        if balance.harmonics >= min(MAX_HARMONICS, 40 * max(6, balance.wave_harmonics.max())):
+            return None
+        balance.resolve(2 * balance.harmonics + 1)
+        x = balance.newton(balance.padded(x))
+    return None
+
+
+def _apart(balance: Balance, first: Floats, second: Floats) -> float:
+    """Of two motions, in the coordinate where they differ most. A free drift is no difference."""
+    drifts = np.zeros(balance.size, bool)
+    drifts[: len(balance.device.stiffness)] = np.abs(np.diag(balance.device.stiffness)) < 1e-6
+    gap = first - second
+    gap = np.linalg.norm(gap - drifts * gap.mean(axis=0), axis=0) * balance.weight
+    size = np.linalg.norm(second - second.mean(axis=0), axis=0) * balance.weight
+    return float((gap / np.maximum(size, 1e-2 * size.max() + 1e-30)).max())
+
+
+def _reached(
+    scenario: Scenario, balance: Balance, orbit: Orbit, x: Complexes | None
+) -> tuple[Complexes, list[str]]:
+    """The solution on the branch that a start from rest leads to. There may be others."""
+
+    def positions(x: Complexes) -> Floats:
+        finer = -(-2 * len(x) // orbit.points)
+        return balance.in_time(x, orbit.points * finer)[::finer]
+
+    wanted = None if x is None else positions(x)
+    for now, before in orbit.from_rest():
+        if x is not None and wanted is not None and _apart(balance, now, wanted) < SAME:
+            return x, []
+        if _apart(balance, now, before) < SETTLED / (1 if len(balance.sea.omega) > 1 else 10):
+            balance.resolve(max(balance.harmonics, orbit.points // 4))
+            other = _refined(
+                balance, balance.newton(balance.padded(balance.in_harmonics(now)), limit=40)
+            )
+            if other is not None and _apart(balance, now, positions(other)) < 10 * SAME:
+                same = wanted is not None and _apart(balance, positions(other), wanted) < SAME
+                note = "continuation did not lead to this branch; a start from rest does"
+                return other, [] if same else [note]
+            raise SolverError(
+                f"{scenario.name}: the motion is periodic, but hb did not converge; use td"
+            )
+    if x is None:
+        raise SolverError(
+            f"{scenario.name}: there is no periodic solution to be found: continuation ends, and "
+            "from rest the motion does not repeat with the waves; use td"
+        )
+    balance.resolve(len(x) - 1)
+    multiplier = orbit.multiplier(x)
+    what = "unstable" if multiplier > NEUTRAL else "stable, but is not reached from rest"
+    raise SolverError(
+        f"{scenario.name}: the periodic solution is {what} (Floquet multiplier {multiplier:.3g}); use td"
+    )
+
+
+def _heat(scenario: Scenario, torque: Floats, speed: Floats, step: float) -> list[str]:
+    """I²t has a state. The solution holds only if that never folds the limit back."""
+    envelope = scenario.pto.envelope()
+    if not envelope["heating"]:
+        return []
+    current = (
+        torque / envelope["rated_torque"] * np.maximum(1, np.abs(speed) / envelope["rated_speed"])
+    )
+    added = np.cumsum(np.tile(current**2 - 1, 2)) * envelope["heating"] * step
+    peak = np.max(added - np.minimum.accumulate(added))
+    if added[-1] > 0 or peak > 1 - FOLD_BACK:
+        raise fault(
+            scenario,
+            "pto.rated_torque",
+            "hb cannot represent I²t, and this solution would use up the overload budget; use td",
+        )
+    return [f"I²t is not represented; it would use {peak:.0%} of its budget, and so does not act"]

@@ -1,0 +1,24 @@
+"""The solvers, by the name that `--method` takes."""
+
+import time
+
+from rtwec.config.schema import nearest
+from rtwec.errors import InputError
+from rtwec.scenario import Scenario
+from rtwec.solvers import convolution, frequency, harmonic
+from rtwec.solvers.solution import Solution
+
+METHODS = {"td": convolution.solve, "hb": harmonic.solve, "fd": frequency.solve}
+
+
+def require(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f'no method "{method}"; {nearest(str(method), METHODS)}')
+
+
+def solve(scenario: Scenario, method: str) -> Solution:
+    require(method)
+    began = time.perf_counter()
+    solution = METHODS[method](scenario)
+    solution.summary["timing"] = {"wall_time": time.perf_counter() - began}
+    return solution

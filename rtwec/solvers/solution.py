@@ -1,0 +1,80 @@
+"""What every solver returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rtwec.arrays import Complexes, Floats
+from rtwec.plant.columns import channels_of, summarised
+from rtwec.plant.device import Device
+from rtwec.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Solution:
+    summary: dict[str, Any]
+    series: dict[str, Floats]
+    """Under the loop's channel names, `time` first."""
+    units: dict[str, str]
+    period: float | None = None
+    """If set, `series` is one period of a steady state."""
+    omega: Floats | None = None
+    raos: dict[str, Complexes] = field(default_factory=dict)
+
+    def at(self, name: str, time: Floats) -> Floats:
+        return np.interp(time, self.series["time"], self.series[name], period=self.period)
+
+
+def series_of(
+    scenario: Scenario,
+    device: Device,
+    time: Floats,
+    elevation: Floats,
+    motion: Floats,
+    torque: Floats,
+) -> dict[str, Floats]:
+    """`motion` is [position, velocity][sample, coordinate]."""
+    series = {"time": time, "elevation": elevation}
+    for name, i in device.index.items():
+        series[name], series[f"{name}_rate"] = motion[0, :, i], motion[1, :, i]
+    power = -device.mechanism.units * torque * motion[1, :, device.axis]
+    efficiency = scenario.pto.efficiency
+    electrical = power * np.where(power > 0, efficiency, 1 / efficiency)
+    return series | {"pto_torque": torque, "power": power, "electrical_power": electrical}
+
+
+def solution_of(
+    scenario: Scenario,
+    device: Device,
+    method: str,
+    series: dict[str, Floats],
+    period: float | None = None,
+    **details: Any,
+) -> Solution:
+    """Statistics are over the period, or else from `run.settle` on."""
+    first = 0 if period else int(np.searchsorted(series["time"][:-1], scenario.run.settle - 1e-9))
+    settled = {name: values[first:] for name, values in series.items()}
+    summary: dict[str, Any] = {"status": "completed", "name": scenario.name, "method": method}
+    summary["mean_power"] = float(settled["power"].mean()) + 0.0
+    summary["electrical_power"] = float(settled["electrical_power"].mean()) + 0.0
+    for name in (shown := summarised(device)):
+        summary[f"{name}_rms"] = float(np.sqrt(np.mean(settled[name] ** 2)))
+        summary[f"{name}_max"] = float(np.abs(settled[name]).max())
+    notes = details.pop("notes", []) + _breaches(scenario, device, series)
+    summary |= {"units": shown, "notes": notes} | details
+    units = {channel.name: channel.unit for channel in channels_of(device)}
+    return Solution(summary, series, {name: units[name] for name in series}, period)
+
+
+def _breaches(scenario: Scenario, device: Device, series: dict[str, Floats]) -> list[str]:
+    """A solver has no supervisor, so it can only say where the loop would trip."""
+    limits = list(scenario.limits.items())
+    if scenario.pto.max_speed:
+        axis = device.coordinates[device.axis].name
+        limits.append((f"{axis}_rate", scenario.pto.max_speed / scenario.pto.gear_ratio))
+    return [
+        f"{name} reaches {peak:.4g}, and the loop would trip at {limit:.4g}"
+        for name, limit in limits
+        if (peak := np.abs(series[name]).max()) > limit
+    ]

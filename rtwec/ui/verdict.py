@@ -1,0 +1,48 @@
+"""A validation, for a person."""
+
+import math
+
+from rich.table import Table
+from rich.text import Text
+
+from rtwec.ui.summary import console
+from rtwec.ui.text import clean, interval, quantity
+from rtwec.validation.compare import Check, Validation
+
+
+def _cell(check: Check) -> Text:
+    figure = f"{check.error:+.3%}" if check.signal == "mean_power" else f"{check.error:.3%}"
+    if check.tolerance is None:
+        return Text(f"{figure}  ", "dim")
+    return Text(f"{figure} ✓", "green") if check.passed else Text(f"{figure} ✗", "bold red")
+
+
+def print_verdict(validation: Validation) -> None:
+    out, checks = console(), validation.checks
+    out.print(f"{clean(validation.name)}: {clean(validation.subject)} against the offline solvers")
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    table.add_column()
+    for method, tolerance in {check.method: check.tolerance for check in checks}.items():
+        table.add_column(f"{method}  " if tolerance else f"{method}, not judged", justify="right")
+    table.add_column("tolerance", justify="right")
+    for signal in dict.fromkeys(check.signal for check in checks):
+        row = [check for check in checks if check.signal == signal]
+        label = signal.replace("_", " ").replace("pto", "PTO") + " e_rms" * (signal != "mean_power")
+        table.add_row(label, *map(_cell, row), f"{max(c.tolerance or 0 for c in row) * 100:g}%")
+    if checks:
+        out.print(table)
+    for method, why in validation.skipped.items():
+        out.print(Text(f"{method} left out: {clean(why)}", "dim"))
+    found = validation.interface
+    if math.isfinite(found.get("delay", math.nan)):
+        gain = f"; torque gain {found['torque_gain']:.3f}" if "torque_gain" in found else ""
+        out.print(f"Loop delay {interval(found['delay'])}{gain}")
+    if "energy_added" in found:
+        added, absorbed = (
+            " ".join(quantity(abs(found[f"energy_{k}"]), "J")) for k in ("added", "absorbed")
+        )
+        verb = "added" if found["energy_added"] > 0 else "lost"
+        out.print(f"The interface {verb} {added}, beside {absorbed} absorbed")
+    for failure in validation.failures:
+        out.print(Text(f"✗ {clean(failure)}", "red"))
+    out.print(Text("passed", "bold green") if validation.passed else Text("FAILED", "bold red"))

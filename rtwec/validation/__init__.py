@@ -1,0 +1,1 @@
+"""The loop, or a recorded run, held against the offline solvers."""
