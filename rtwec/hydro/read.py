@@ -6,9 +6,13 @@ from typing import Protocol
 
 from rtwec.errors import InputError
 from rtwec.hydro.readers import capytaine
+from rtwec.hydro.readers.options import ReadOptions
 from rtwec.hydro.table import HydroTable
 
+__all__ = ["ReadOptions", "read_hydro"]
+
 HEAD_BYTES = 4096
+DEFAULTS = ReadOptions()
 
 
 class Reader(Protocol):
@@ -26,13 +30,15 @@ class Reader(Protocol):
 READERS: tuple[Reader, ...] = (capytaine,)
 
 
-def read_hydro(path: Path) -> HydroTable:
+def read_hydro(path: Path, options: ReadOptions = DEFAULTS) -> HydroTable:
     """The table of a file or folder. An A_inf that it lacks is estimated, and noted."""
     head = _head(path)
     for reader in READERS:
         if reader.recognises(path, head):
             table = reader.read(path)
-            return replace(table, added_mass_inf=table.added_mass_limit)
+            return replace(
+                table, added_mass_inf=table.added_mass_limit, files=(path,), format=reader.FORMAT
+            )
     formats = ", ".join(reader.FORMAT for reader in READERS)
     raise InputError(f"{path}: not hydrodynamic data in a known format; give one of: {formats}")
 

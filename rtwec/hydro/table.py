@@ -20,10 +20,11 @@ ESTIMATED = "no infinite-frequency added mass: it is estimated by Ogilvie's rela
 
 @dataclass(frozen=True, eq=False)
 class HydroTable:
-    """Coefficients in SI, for exp(+iwt) and waves that travel along +x.
+    """Coefficients in SI, for exp(+iwt) and waves that travel towards `heading` (0 is +x).
 
     Matrices are indexed (force dof, motion dof). `excitation` is per metre of wave amplitude.
-    `notes` says what was assumed or dropped.
+    `notes` says what was assumed or dropped. `files` are all that were read; `headings` (rad) and
+    `bodies` are all that they hold.
     """
 
     source: Path
@@ -40,6 +41,12 @@ class HydroTable:
     depth: float
     reference_point: Floats | None = None
     notes: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
+    format: str = ""
+    heading: float = 0.0
+    headings: tuple[float, ...] = (0.0,)
+    bodies: tuple[str, ...] = ()
+    displaced_mass: float | None = None
 
     def __post_init__(self) -> None:
         count, size = len(self.omega), len(self.dofs)
