@@ -1,0 +1,195 @@
+"""The one reader of users' numeric tables: CSV and its kin, as people and spreadsheets save them."""
+
+import csv
+import gzip
+import io
+import math
+import re
+import zlib
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rtwec.arrays import Floats
+from rtwec.config import cells as syntax
+from rtwec.config.schema import nearest
+from rtwec.config.text import decode, read_bytes
+from rtwec.errors import InputError
+
+MAX_BYTES = 64 << 20
+MAX_LINE = 1 << 16
+BLANKS = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "mm", "-", "--"})
+"""Cells that say, in lower case, that there is no value."""
+
+_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
+_DATUM = re.compile(r"'?[-+]?[.,]?\d[\d\s.,:/'+-]*(?:[eEdDT][-+]?\d[\d.,:+-]*)?(?:Z|UTC|[AP]M)?")
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file's cells, as text. Every row is as wide as `names`."""
+
+    path: Path
+    names: Row
+    """Of the columns, without units. Each is empty where there is no header."""
+    units: Row
+    rows: list[Row]
+    lines: list[int]
+    """The line of the file that each row is on, from 1."""
+    above: list[tuple[int, Row]]
+    """The lines and cells of what stands before the rows: titles, comments and the header.
+
+    The top labels of a matrix are the last of these or, if they are all numbers, the first row.
+    """
+    decimal: str | None
+    """The decimal mark, unless nothing in the file shows it."""
+
+    @property
+    def width(self) -> int:
+        return len(self.names)
+
+    @property
+    def has_header(self) -> bool:
+        return any(self.names)
+
+    def error(self, line: int, problem: str) -> InputError:
+        return InputError(f"{self.path}, line {line}: {problem}")
+
+    def find(self, pattern: str) -> int | None:
+        """The first column whose whole name matches a regular expression, in any case."""
+        found = (i for i, name in enumerate(self.names) if re.fullmatch(pattern, name, re.I))
+        return next(found, None)
+
+    def choose(self, column: str | int) -> int:
+        """The index of a column that a user gave by its name, or by its number from 1."""
+        if isinstance(column, int):
+            if not 1 <= column <= self.width:
+                raise InputError(f"{self.path}: has no column {column}; choose 1 to {self.width}")
+            return column - 1
+        found = self.find(re.escape(column.strip()))
+        if found is None:
+            found = self.find(re.escape(split_unit(column)[0]))
+        if found is None:
+            remedy = nearest(column, self.names) if self.has_header else "give its number, from 1"
+            raise InputError(f'{self.path}: has no column "{column}"; {remedy}')
+        return found
+
+    def number(self, cell: str, line: int, blank: float | None = None) -> float:
+        """One cell's finite value. A cell without one gives `blank`, or else is refused."""
+        try:
+            if self.decimal != "," and "_" not in cell and math.isfinite(value := float(cell)):
+                return value
+        except ValueError:
+            pass
+        if cell.lower() in BLANKS:
+            if blank is None:
+                raise self.error(line, f'a value is missing ("{cell}"); fill it in')
+            return blank
+        try:
+            value = syntax.to_number(cell, self.decimal)
+        except ValueError as error:
+            raise self.error(line, f'"{cell:.40}" {error}') from None
+        if not math.isfinite(value):
+            raise self.error(line, f'"{cell:.40}" is too large; correct it')
+        return value
+
+    def floats(self, column: int, blank: float | None = None) -> Floats:
+        """A column's values, by its index from 0."""
+        pairs = zip(self.rows, self.lines, strict=True)
+        return np.array([self.number(row[column], line, blank) for row, line in pairs])
+
+
+def split_unit(label: str) -> tuple[str, str]:
+    """The name and the unit of a label such as "Time (s)"."""
+    match = _UNIT.fullmatch(label[:200].strip())
+    return (match[1], (match[2] or match[3] or "").strip()) if match else (label.strip(), "")
+
+
+def read_unzipped(path: Path, limit_bytes: int = MAX_BYTES) -> str:
+    """The text of a file that may be gzipped. The limit holds for the unpacked size too."""
+    raw = read_bytes(path, limit_bytes)
+    if raw.startswith(b"\x1f\x8b"):
+        try:
+            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(limit_bytes + 1)
+        except (OSError, EOFError, zlib.error):
+            raise InputError(f"{path}: a damaged or truncated gzip file; fetch it again") from None
+        if len(raw) > limit_bytes:
+            raise InputError(f"{path}: unpacks to more than the limit of {limit_bytes >> 20} MiB")
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path}: a workbook or an archive; save the table as CSV")
+    return decode(raw, path)
+
+
+def read_table(path: Path, limit_bytes: int = MAX_BYTES) -> Table:
+    """Read a table. Its rows begin at the first line that is mostly numbers or dates."""
+    text = read_unzipped(path, limit_bytes).replace("\N{MINUS SIGN}", "-").split("\n")
+    if max(map(len, text)) > MAX_LINE:
+        raise InputError(
+            f"{path}: has a line of over {MAX_LINE} characters; put a row on each line"
+        )
+    declared = re.match(r'"?sep=(.)', text[0], re.I)
+    delimiter = declared[1] if declared else syntax.find_delimiter(text)
+    found: list[tuple[int, Row]] = []
+    comments: list[tuple[int, Row]] = []
+    for number, line in enumerate(text, 1):
+        bare = line.lstrip()
+        try:
+            if bare.startswith(syntax.COMMENTS) and not bare.startswith("#N/A"):
+                comments.append((number, syntax.split(bare.lstrip("#%!/ "), delimiter)))
+            elif (row := syntax.split(line, delimiter)) and not (declared and number == 1):
+                found.append((number, row))
+        except csv.Error:
+            raise InputError(f"{path}, line {number}: its quotes do not pair; mend them") from None
+    sample = found[:: max(1, len(found) // 500)]
+    usual = Counter(len(row) for _, row in sample if _is_data(row)).most_common(1)
+    if not usual:
+        raise InputError(f"{path}: holds no rows of numbers; is it the right file?")
+    starts = (i for i, (_, row) in enumerate(found) if _begins(row, usual[0][0]))
+    start = next(starts, None)
+    if start is None:
+        start = next(i for i, (_, row) in enumerate(found) if _is_data(row))
+    above = sorted(found[:start] + [c for c in comments if c[0] < found[start][0] and c[1]])
+    header = _header(found[:start], usual[0][0]) or _header(above, usual[0][0], exact=True)
+    repeated = [row for _, row in found[:start] if len(row) >= usual[0][0]]
+    body = [(line, row) for line, row in found[start:] if row not in repeated[-2:]]
+    rows = [row for _, row in body]
+    width = max(len(header), *map(len, rows))
+    if width * len(rows) > limit_bytes:
+        line = next((line for line, row in body if len(row) == width), above[-1][0] if above else 1)
+        raise InputError(f"{path}, line {line}: has {width} cells, far more than the other lines")
+    for row in rows:
+        row += [""] * (width - len(row))
+    header += [("", "")] * (width - len(header))
+    marks = (syntax.decimal_mark(cell) for row in rows for cell in row)
+    decimal = next(filter(None, marks), None)
+    names, units = map(list, zip(*header, strict=True))
+    return Table(path, names, units, rows, [line for line, _ in body], above, decimal)
+
+
+def _is_data(row: Row) -> bool:
+    filled = [cell for cell in row if cell.lower() not in BLANKS]
+    return 2 * sum(_DATUM.fullmatch(cell) is not None for cell in filled) >= max(1, len(filled))
+
+
+def _begins(row: Row, width: int) -> bool:
+    """Whether this is a row of data, and no title that holds a number, as "Probe, 3" does."""
+    return _is_data(row) and (
+        bool(_DATUM.fullmatch(row[0])) or len(row) >= max(width, 3) or not row[0] or width == 1
+    )
+
+
+def _header(above: list[tuple[int, Row]], width: int, exact: bool = False) -> list[tuple[str, str]]:
+    """Names and units, from the last line that is wide enough, or the last two if one has units."""
+    wide = [row for _, row in above if len(row) == width or (len(row) > width and not exact)]
+    if not wide:
+        return []
+    units = [cell.strip("()[] ") for cell in wide[-1]]
+    known = r"|-|[mck]?m|m?s|sec|min|hr?|ft|hz|rad/s|deg\w?|kg|k?[nw]|m\W*[2²].*"
+    if len(wide) > 1 and all(re.fullmatch(known, unit, re.I) for unit in units):
+        units += [""] * len(wide[-2])
+        return [(split_unit(name)[0], unit) for name, unit in zip(wide[-2], units, strict=False)]
+    return [split_unit(cell) for cell in wide[-1]]
