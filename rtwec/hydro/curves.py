@@ -1,6 +1,7 @@
 """Coefficients between and beyond their samples. Frequency is the first axis throughout."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtwec.arrays import Complexes, Floats
 
@@ -31,19 +32,43 @@ def extended_damping(knots: Floats, damping: Floats, omega: Floats) -> Floats:
     return np.asarray(held * ends[:, None, None] ** 2)
 
 
-def ogilvie_added_mass(omega: Floats, added_mass: Floats, damping: Floats) -> Floats:
-    """A_inf = A(w) - 2/pi PV integral of B(v) / (v^2 - w^2) dv, the median over the table's w.
+def sampled_rows(count: int, most: int) -> NDArray[np.int64]:
+    """Up to `most` evenly spread rows, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
+
+
+def causal_added_mass(knots: Floats, damping: Floats, rows: NDArray[np.int64]) -> Floats:
+    """A - A_inf at these rows, by Ogilvie's relation: 2/pi PV integral of B(v) / (v^2 - w^2) dv.
 
     The principal value of 1 / (v^2 - w^2) over v > 0 is zero, so B(v) - B(w) may stand for B(v),
-    and the integrand is then regular. The median discounts irregular frequencies.
+    and the integrand is then regular.
     """
-    rows = np.unique(np.linspace(0, len(omega) - 1, 60).round().astype(int))
-    top = 200 * omega[-1]
-    edges = np.union1d(np.linspace(0, omega[-1], 2000), np.geomspace(omega[-1], top, 500))
-    edges = np.union1d(edges, omega[rows])
-    edges = edges[np.diff(edges, prepend=-np.inf) > 1e-9 * omega[-1]]
+    top = 200 * knots[-1]
+    edges = np.union1d(np.linspace(0, knots[-1], 2000), np.geomspace(knots[-1], top, 500))
+    edges = np.union1d(edges, knots[rows])
+    edges = edges[np.diff(edges, prepend=-np.inf) > 1e-9 * knots[-1]]
     middles = (edges[1:] + edges[:-1]) / 2
-    weights = np.diff(edges) / (middles**2 - omega[rows, None] ** 2)
-    integral = np.tensordot(weights, extended_damping(omega, damping, middles), axes=1)
+    weights = np.diff(edges) / (middles**2 - knots[rows, None] ** 2)
+    integral = np.tensordot(weights, extended_damping(knots, damping, middles), axes=1)
     integral -= damping[rows] * (weights.sum(axis=1) + 1 / top)[:, None, None]
-    return np.asarray(np.median(added_mass[rows] - 2 / np.pi * integral, axis=0))
+    return np.asarray(2 / np.pi * integral)
+
+
+def radiating_median(values: Floats, damping: Floats) -> Floats:
+    """The median of each entry over the rows, which count as much as their dofs radiate.
+
+    That discounts irregular frequencies, and the short waves that a mesh does not resolve.
+    """
+    own = np.sqrt(np.maximum(np.diagonal(damping, axis1=1, axis2=2), 0))
+    own = np.minimum(own, np.quantile(own, 0.9, axis=0)) + 1e-100
+    order = np.argsort(values, axis=0)
+    shares = np.take_along_axis(own[:, :, None] * own[:, None, :], order, axis=0).cumsum(axis=0)
+    middle = np.argmax(shares >= shares[-1] / 2, axis=0)
+    return np.asarray(np.take_along_axis(np.sort(values, axis=0), middle[None], axis=0)[0])
+
+
+def ogilvie_added_mass(omega: Floats, added_mass: Floats, damping: Floats) -> Floats:
+    """The A_inf that goes with this added mass and damping."""
+    rows = sampled_rows(len(omega), 60)
+    limits = added_mass[rows] - causal_added_mass(omega, damping, rows)
+    return radiating_median(limits, damping[rows])

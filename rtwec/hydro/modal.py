@@ -1,6 +1,6 @@
 """The radiation force as a sum of first-order modes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,7 @@ class RadiationFit:
     """dz_k/dt = poles[k] z_k + velocity[inputs[k]], and force_i = sum_k Re(residues[k, i] z_k).
 
     The force opposes the motion. A complex pole stands for its conjugate too. `error` is the
-    relative rms misfit to the table, in the worst entry of the matrix.
+    relative rms misfit to the table's physical rows, in the worst entry of the matrix.
     """
 
     poles: Complexes
@@ -21,6 +21,14 @@ class RadiationFit:
     residues: Complexes
     error: float
     passive: bool
+    added_mass_shift: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """Symmetric [dof, dof]. It belongs to the model: add it to the mass, with the table's A_inf."""
+    notes: tuple[str, ...] = ()
+    """What the fit did not take from the table as it stands."""
+
+    def __post_init__(self) -> None:
+        if not self.added_mass_shift.size:
+            object.__setattr__(self, "added_mass_shift", np.zeros((self.residues.shape[1],) * 2))
 
     @property
     def order(self) -> int:
@@ -34,10 +42,11 @@ class RadiationFit:
         gains = self.residues[:, :, None] * drives[:, None, :] / 2
         direct = np.tensordot(1 / (laplace - self.poles), gains, axes=1)
         mirrored = np.tensordot(1 / (laplace - self.poles.conj()), gains.conj(), axes=1)
-        return np.asarray(direct + mirrored, dtype=np.complex128)
+        inertial = laplace[:, :, None] * self.added_mass_shift
+        return np.asarray(direct + mirrored + inertial, dtype=np.complex128)
 
     def state_space(self) -> tuple[Floats, Floats, Floats]:
-        """Real (A, B, C) with x' = A x + B velocity and force = C x.
+        """Real (A, B, C) with x' = A x + B velocity and force = C x, without the shift.
 
         The states are Re z_k, and then Im z_k if the pole is complex, for each mode in turn.
         """

@@ -1,0 +1,75 @@
+"""Which rows of a table a real hull could have. This looks at the table alone, never at a fit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtwec.arrays import Complexes, Floats
+from rtwec.hydro.curves import causal_added_mass, radiating_median, sampled_rows
+from rtwec.hydro.spikes import FEWEST_ROWS, Flags, peak_damping
+from rtwec.hydro.table import HydroTable
+
+NEGATIVE = 0.01
+"""Damping further below zero than this share of its peak is not physical."""
+ACAUSAL = 0.03
+"""Nor is w A that is further than this share of the peak damping from Ogilvie's relation."""
+OFFSET = 0.01
+"""An A_inf is at odds with the table if that alone makes this much relative rms misfit."""
+_MOST_ROWS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Physics:
+    """A table held against passivity and causality. Flags are [row, dof]."""
+
+    negative: Flags
+    acausal: Flags
+    offset: Floats
+    """[dof]: Ogilvie's A_inf less the table's, or zero where they agree."""
+    causal: Complexes
+    """H with the added mass that follows from the damping."""
+
+    @property
+    def physical(self) -> Flags:
+        return ~(self.negative | self.acausal)
+
+
+def examine(table: HydroTable) -> Physics:
+    """For a table without spikes, which would spoil the integral at every frequency."""
+    omega, peak = table.omega, peak_damping(table)
+    own = _own(table.damping)
+    negative = own < -NEGATIVE * peak
+    response = table.radiation_at(omega)
+    if len(omega) < FEWEST_ROWS:
+        return Physics(negative, np.zeros_like(negative), np.zeros(len(peak)), response)
+
+    rows = sampled_rows(len(omega), _MOST_ROWS)
+    excess = table.added_mass - table.added_mass_limit
+    gaps = excess[rows] - causal_added_mass(omega, table.damping, rows)
+    offset = radiating_median(gaps, table.damping[rows])
+    stray = np.apply_along_axis(lambda gap: np.interp(omega, omega[rows], gap), 0, gaps - offset)
+
+    # The damping beyond the table's ends is a guess, so what it adds is allowed for.
+    above, below = np.abs(own[-1]), np.abs(own[0])
+    ratio = np.minimum(omega / omega[-1], 0.999)[:, None]
+    tail = 2 / np.pi * above / omega[-1] * (np.arctanh(ratio) / ratio - 1) / ratio**2
+    head = below * (omega[0] / omega)[:, None]
+    allowed = ACAUSAL * np.maximum(peak, np.abs(own).max(axis=0)) + head
+    allowed += 2 * omega[:, None] * (tail - tail[0])
+    acausal = omega[:, None] * np.abs(_own(stray)) > allowed
+    for flags in acausal.T:
+        # Where most of what follows is wrong, the few rows that agree do so by chance.
+        share = np.cumsum(flags[::-1])[::-1] / np.arange(len(flags), 0, -1)
+        flags |= np.logical_or.accumulate(flags & (share > 0.5) & (omega > omega[len(omega) // 8]))
+
+    causal = response - 1j * omega[:, None, None] * stray
+    size = np.sqrt(np.mean(np.abs(_own(causal)) ** 2, axis=0))
+    beyond_doubt = np.abs(offset.diagonal()) - tail[0]
+    odd = np.isfinite(peak) & (beyond_doubt * np.sqrt(np.mean(omega**2)) > OFFSET * size)
+    return Physics(negative, acausal, np.where(odd, offset.diagonal(), 0.0), causal)
+
+
+def _own(matrices: NDArray[Any]) -> NDArray[Any]:
+    return np.diagonal(matrices, axis1=1, axis2=2)

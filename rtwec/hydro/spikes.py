@@ -1,0 +1,145 @@
+"""Irregular frequencies: rows that leap off the curve on which their neighbours lie."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from rtwec.arrays import Complexes, Floats
+from rtwec.hydro.curves import cubic
+from rtwec.hydro.table import HydroTable
+
+Flags = NDArray[np.bool_]
+
+BRIDGED = "irregular-frequency spikes are bridged"
+HEIGHT = 0.015
+"""The least leap of a spike, as a share of the dof's peak damping."""
+SHARPNESS = 0.45
+"""The least share of a feature's height that one row leaps. A resolved resonance has less."""
+CONTRAST = 8.0
+"""The least ratio to the leaps around it, which are all large in a coarse table."""
+SKIRT = 4
+"""The most rows on each side of a spike that are bridged with it."""
+COUPLED = 0.02
+FEWEST_ROWS = 15
+ROUND_OFF = 1e-13
+"""An added volume, in m^3 or m^5, that is taken for none: the yaw of a body of revolution."""
+_NOISE = 1e-7
+
+
+def peak_damping(table: HydroTable) -> Floats:
+    """Of each dof, spikes aside. Infinite for a dof that holds only the solver's noise."""
+    own = np.abs(np.diagonal(table.damping, axis1=1, axis2=2))
+    if len(own) >= FEWEST_ROWS:
+        own = np.median(sliding_window_view(own, 5, axis=0), axis=-1)
+    peak = own.max(axis=0)
+    silence = max(ROUND_OFF * table.rho * table.omega[-1], _NOISE * peak.max())
+    return np.where(peak > silence, peak, np.inf)
+
+
+def find_spikes(table: HydroTable) -> Flags:
+    """[row, dof]: the rows of the spikes in each dof's own added mass and damping."""
+    omega = table.omega
+    found = np.zeros((len(omega), len(table.dofs)), dtype=bool)
+    if len(omega) >= FEWEST_ROWS:
+        for dof, peak in enumerate(peak_damping(table)):
+            if np.isfinite(peak):
+                added = table.added_mass[:, dof, dof]
+                response = table.damping[:, dof, dof] + 1j * omega * (added - np.median(added))
+                found[:, dof] = _spike_rows(omega, response / peak)
+    return found
+
+
+def bridged_rows(table: HydroTable) -> Flags:
+    """[row, dof]: a spike in one dof spoils those that radiation couples to it, too."""
+    found = find_spikes(table)
+    if not found.any():
+        return found
+    peak = peak_damping(table)
+    strength = np.quantile(np.abs(table.damping), 0.9, axis=0) / np.sqrt(np.outer(peak, peak))
+    linked = (np.maximum(strength, strength.T) > COUPLED) | np.eye(len(peak), dtype=bool)
+    return np.asarray(found @ np.linalg.matrix_power(linked, len(peak)))
+
+
+def without_spikes(table: HydroTable) -> HydroTable:
+    """The table with its spikes bridged, and a note of it. A clean one is returned as it is."""
+    if any(note.startswith(BRIDGED) for note in table.notes):
+        return table
+    rows = bridged_rows(table)
+    if not rows.any():
+        return table
+    omega = table.omega
+
+    def bridge(values: Floats | Complexes, bad: Flags) -> Complexes:
+        mended = values.astype(np.complex128)
+        if bad.any():
+            mended[bad] = cubic(omega[~bad], mended[~bad], omega[bad])
+        return mended
+
+    added, damping = table.added_mass.copy(), table.damping.copy()
+    for i, j in np.ndindex(added.shape[1:]):
+        for values in (added, damping):
+            values[:, i, j] = bridge(values[:, i, j], rows[:, i] | rows[:, j]).real
+    forces = [bridge(force, bad) for force, bad in zip(table.excitation.T, rows.T, strict=True)]
+    names = ", ".join(dof for dof, bad in zip(table.dofs, rows.T, strict=True) if bad.any())
+    note = (
+        f"{BRIDGED} in the added mass, damping and excitation of {names}, at "
+        f"{listed(omega, rows.any(axis=1))}; to be rid of them, run the BEM solver with a lid"
+    )
+    return replace(
+        table,
+        added_mass=added,
+        damping=damping,
+        excitation=np.column_stack(forces),
+        notes=(*table.notes, note),
+    )
+
+
+def listed(omega: Floats, rows: Flags, most: int = 3) -> str:
+    """The bands of these rows, in words."""
+    edges = np.flatnonzero(np.diff(rows, prepend=False, append=False)).reshape(-1, 2)
+    bands = [
+        f"{omega[first]:.3g}" + (f" to {omega[end - 1]:.3g}" if end - first > 1 else "")
+        for first, end in edges
+    ]
+    more = f" and {len(bands) - most} more up to {omega[rows][-1]:.3g} rad/s"
+    return f"{', '.join(bands[:most])} rad/s{more if len(bands) > most else ''}"
+
+
+def _leaps(omega: Floats, values: Complexes) -> Floats:
+    """How far each row is from the cubic through its four nearest rows."""
+    count = len(omega)
+    window = np.clip(np.arange(count) - 2, 0, count - 5)[:, None] + np.arange(5)
+    gaps = omega[window][:, :, None] - omega[window][:, None, :] + np.eye(5)
+    weights = 1 / gaps.prod(axis=2)
+    # By the largest weight, so that an extrapolation to an end row magnifies nothing.
+    return np.asarray(np.abs((weights * values[window]).sum(axis=1)) / np.abs(weights).max(axis=1))
+
+
+def _spike_rows(omega: Floats, values: Complexes) -> Flags:
+    count, leaps = len(omega), _leaps(omega, values)
+    bad = np.zeros(count, dtype=bool)
+    tall = np.flatnonzero(leaps[2:-2] > HEIGHT) + 2
+    for row in tall:
+        if leaps[row] < leaps[max(row - 2, 2) : min(row + 3, count - 2)].max():
+            continue
+        near = np.arange(max(row - SKIRT, 0), min(row + SKIRT + 1, count))
+        chord = np.interp(omega[near], omega[near[[0, -1]]], values[near[[0, -1]]])
+        sharp = leaps[row] > SHARPNESS * np.abs(values[near] - chord).max()
+        if sharp and leaps[row] > CONTRAST * np.quantile(leaps[max(row - 9, 0) : row + 10], 0.3):
+            bad[_with_skirt(omega, values, int(row))] = True
+    return bad
+
+
+def _with_skirt(omega: Floats, values: Complexes, row: int) -> slice:
+    """Widen the gap until the rows on its two sides lie on one smooth curve."""
+    first, end = row, row + 1
+    while first >= 3 and end <= len(omega) - 3:
+        sides = np.r_[first - 3 : first, end : end + 3]
+        left, right = _leaps(omega[sides], values[sides])[2:4]
+        left, right = left * (row - first < SKIRT), right * (end - row <= SKIRT)
+        if max(left, right) < HEIGHT / 10:
+            break
+        first, end = (first - 1, end) if left > right else (first, end + 1)
+    return slice(first, end)
