@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from rtwec import __version__
-from rtwec.cli import export, init, rig, run, solve, watch
+from rtwec.cli import export, hydro, init, rig, run, solve, watch
 from rtwec.errors import RtwecError, RtwecWarning
 
 _STYLE: dict[str, Any] = {
@@ -40,6 +40,9 @@ app = _group(
 app.add_typer(
     _group("Serve a virtual rig, or check a real one.", rig.serve, rig.check, rig.header),
     name="rig",
+)
+app.add_typer(
+    _group("Inspect a BEM result, or fit its radiation.", hydro.show, hydro.fit), name="hydro"
 )
 
 

@@ -8,20 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from rtwec.arrays import Complexes, Floats
 from rtwec.hydro.modal import RadiationFit
+from rtwec.hydro.table import HydroTable
 from rtwec.locations import cache_dir
 
-_METHOD = ("cache.py", "modal.py", "passivity.py", "poles.py", "search.py")
+_METHOD = ("cache", "curves", "goal", "modal", "passivity", "physical", "poles", "search", "spikes")
 
 
-def entry_for(omega: Floats, target: Complexes, *settings: float) -> Path:
+def entry_for(table: HydroTable, *settings: float) -> Path:
     """The file for a fit, named after its data, its settings and the code that makes it."""
-    digest = hashlib.sha256(repr((target.shape, [float(value) for value in settings])).encode())
-    digest.update(omega.tobytes() + target.tobytes())
+    digest = hashlib.sha256(repr((table.dofs, [float(v) for v in (table.rho, *settings)])).encode())
+    for values in (table.omega, table.added_mass, table.damping, table.added_mass_limit):
+        digest.update(values.tobytes())
     for name in _METHOD:
         with contextlib.suppress(OSError):
-            digest.update(Path(__file__).with_name(name).read_bytes())
+            digest.update(Path(__file__).with_stem(name).read_bytes())
     return cache_dir() / "radiation" / f"{digest.hexdigest()[:32]}.fit"
 
 
@@ -44,6 +45,8 @@ def load(entry: Path) -> RadiationFit | None:
         residues=np.array(stored["residues"]).view(np.complex128).reshape(stored["shape"]),
         error=stored["error"],
         passive=stored["passive"],
+        added_mass_shift=np.array(stored["added_mass_shift"]),
+        notes=tuple(stored["notes"]),
     )
 
 
@@ -57,6 +60,8 @@ def store(entry: Path, fit: RadiationFit) -> None:
             "shape": fit.residues.shape,
             "error": fit.error,
             "passive": fit.passive,
+            "added_mass_shift": fit.added_mass_shift.tolist(),
+            "notes": fit.notes,
         }
     ).encode()
     with contextlib.suppress(OSError):

@@ -111,14 +111,14 @@ def _asymmetric(table: HydroTable) -> Iterator[Finding]:
 
 def _acausal(table: HydroTable) -> Iterator[Finding]:
     physics = examine(table)
-    for dof, (rows, offset) in enumerate(zip(physics.acausal.T, physics.offset, strict=True)):
+    for dof, rows in enumerate(physics.acausal.T):
         if rows.any():
             text = (
                 f"added mass and damping break Ogilvie's relation at {listed(table.omega, rows)}, "
                 "so the fit is not held to those rows; refine the mesh if the sea has waves there"
             )
             yield _finding(table, "not_causal", [dof], rows, text)
-        if offset:
+        if offset := physics.offset[dof, dof]:
             limit = table.added_mass_limit[dof, dof]
             text = (
                 f"the infinite-frequency added mass is {limit:.5g}, and Ogilvie's relation gives "

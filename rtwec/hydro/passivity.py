@@ -17,7 +17,15 @@ ROUNDS = 60
 _RIDGE = 1e-7
 
 
-def passive_gains(poles: Complexes, omega: Floats, target: Complexes) -> Floats | None:
+def free_gains(poles: Complexes, omega: Floats, target: Complexes, weights: Floats) -> Floats:
+    """The gains of `passive_gains`, before any condition. They cost far less."""
+    to_gains, solution = _least_squares(poles, omega, target, weights)
+    return _symmetric(to_gains @ solution, target.shape[1])
+
+
+def passive_gains(
+    poles: Complexes, omega: Floats, target: Complexes, weights: Floats
+) -> Floats | None:
     """Gains [state, dof, dof] that fit the symmetric `target`, or None if none were found.
 
     Wherever the damping is negative for some motion v, the linear condition v' Re H v >= margin
@@ -25,20 +33,13 @@ def passive_gains(poles: Complexes, omega: Floats, target: Complexes) -> Floats 
     """
     size = target.shape[1]
     rows, columns = np.triu_indices(size)
-    free = zero_at_rest(poles)
-    design = stacked(basis(poles, omega) @ free)
-    ridge = _RIDGE * np.linalg.norm(design) * np.eye(free.shape[1])
-    span, triangle = np.linalg.qr(np.concatenate([design, ridge]))
-    # In these coordinates the misfit is the plain distance from the unconstrained solution.
-    to_gains = solve_triangular(triangle, free.T, trans="T").T
-    unconstrained = span[: len(design)].T @ stacked(target[:, rows, columns])
+    to_gains, unconstrained = _least_squares(poles, omega, target, weights)
     counted = np.where(rows == columns, 1.0, 2.0)
 
     solution = unconstrained
     conditions, bounds = np.empty((0, solution.size)), np.empty(0)
     for _ in range(ROUNDS):
-        gains = np.empty((len(free), size, size))
-        gains[:, rows, columns] = gains[:, columns, rows] = to_gains @ solution
+        gains = _symmetric(to_gains @ solution, size)
         where, motions = negative_damping(poles, gains)
         if not len(where):
             return gains
@@ -53,6 +54,26 @@ def passive_gains(poles: Complexes, omega: Floats, target: Complexes) -> Floats 
             return None
         solution = unconstrained + step.reshape(solution.shape)
     return None
+
+
+def _least_squares(
+    poles: Complexes, omega: Floats, target: Complexes, weights: Floats
+) -> tuple[Floats, Floats]:
+    """The map to gains from coordinates in which misfit is plain distance, and the best point."""
+    free = zero_at_rest(poles)
+    design = stacked(basis(poles, omega) @ free * weights[:, None])
+    ridge = _RIDGE * np.linalg.norm(design) * np.eye(free.shape[1])
+    span, triangle = np.linalg.qr(np.concatenate([design, ridge]))
+    entries = target[:, *np.triu_indices(target.shape[1])] * weights[:, None]
+    to_gains = solve_triangular(triangle, free.T, trans="T").T
+    return to_gains, span[: len(design)].T @ stacked(entries)
+
+
+def _symmetric(entries: Floats, size: int) -> Floats:
+    rows, columns = np.triu_indices(size)
+    gains = np.empty((len(entries), size, size))
+    gains[:, rows, columns] = gains[:, columns, rows] = entries
+    return gains
 
 
 def negative_damping(poles: Complexes, gains: Floats) -> tuple[Floats, Floats]:

@@ -27,7 +27,7 @@ class Physics:
     negative: Flags
     acausal: Flags
     offset: Floats
-    """[dof]: Ogilvie's A_inf less the table's, or zero where they agree."""
+    """Symmetric [dof, dof]: Ogilvie's A_inf less the table's, or zero where they agree."""
     causal: Complexes
     """H with the added mass that follows from the damping."""
 
@@ -43,7 +43,7 @@ def examine(table: HydroTable) -> Physics:
     negative = own < -NEGATIVE * peak
     response = table.radiation_at(omega)
     if len(omega) < FEWEST_ROWS:
-        return Physics(negative, np.zeros_like(negative), np.zeros(len(peak)), response)
+        return Physics(negative, np.zeros_like(negative), np.zeros((len(peak),) * 2), response)
 
     rows = sampled_rows(len(omega), _MOST_ROWS)
     excess = table.added_mass - table.added_mass_limit
@@ -68,7 +68,8 @@ def examine(table: HydroTable) -> Physics:
     size = np.sqrt(np.mean(np.abs(_own(causal)) ** 2, axis=0))
     beyond_doubt = np.abs(offset.diagonal()) - tail[0]
     odd = np.isfinite(peak) & (beyond_doubt * np.sqrt(np.mean(omega**2)) > OFFSET * size)
-    return Physics(negative, acausal, np.where(odd, offset.diagonal(), 0.0), causal)
+    corrected = (odd[:, None] | odd) & np.isfinite(np.outer(peak, peak))
+    return Physics(negative, acausal, np.where(corrected, (offset + offset.T) / 2, 0.0), causal)
 
 
 def _own(matrices: NDArray[Any]) -> NDArray[Any]:

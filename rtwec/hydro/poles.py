@@ -48,8 +48,8 @@ def stacked(values: Complexes) -> Floats:
     return np.concatenate([values.real, values.imag])
 
 
-def place_poles(omega: Floats, responses: Complexes, order: int) -> Complexes:
-    """Poles with `order` real states that suit all the columns of `responses`.
+def place_poles(omega: Floats, responses: Complexes, weights: Floats, order: int) -> Complexes:
+    """Poles with `order` real states that suit all the columns of `responses`, by row `weights`.
 
     Each pass finds the weight 1 + basis @ gains that makes weight * response a rational function
     of the present poles. The weight's zeros are the next poles.
@@ -57,9 +57,9 @@ def place_poles(omega: Floats, responses: Complexes, order: int) -> Complexes:
     spread = np.linspace(omega[0], omega[-1], order // 2 + 2)[1:-1]
     poles = np.concatenate([spread * (-0.2 + 1j), np.full(order % 2, -omega[-1] / 2)])
     for _ in range(RELOCATIONS):
-        modes = basis(poles, omega)
+        modes = basis(poles, omega) * weights[:, None]
         span = np.linalg.qr(stacked(modes @ zero_at_rest(poles)))[0]
-        terms = np.column_stack([-modes, np.ones(len(omega))])
+        terms = np.column_stack([-modes, weights])
         blocks = [stacked(response[:, None] * terms) for response in responses.T]
         system = np.concatenate([block - span @ (span.T @ block) for block in blocks])
         gains = np.linalg.lstsq(system[:, :-1], system[:, -1], rcond=1e-12)[0]

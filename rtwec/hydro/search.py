@@ -6,34 +6,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtwec.arrays import Complexes, Floats
+from rtwec.hydro.curves import sampled_rows
+from rtwec.hydro.goal import Goal
 from rtwec.hydro.modal import RadiationFit
-from rtwec.hydro.passivity import passive_gains
+from rtwec.hydro.passivity import free_gains, passive_gains
 from rtwec.hydro.poles import place_poles, to_residues
 
-NEGLIGIBLE_DOF = 1e-8
-"""A dof that radiates less than this share of the strongest one holds only the solver's noise."""
 NEGLIGIBLE_COUPLING = 0.1
 """A coupling below this share of the tolerance gets no modes. It still counts in the error."""
-WORTHWHILE = 0.98
+WORTHWHILE = 0.95
 """Short of the tolerance, a higher order must bring the error down to this share to be kept."""
+GUIDING = 0.1
+"""The weight of a row that is not physical. Its stand-in only keeps the model tame there."""
+PLACING_ROWS = 500
 
 
-def search(
-    omega: Floats, target: Complexes, silence: float, tolerance: float, max_order: int
-) -> RadiationFit:
-    """Fit each group of coupled dofs by itself. A response under `silence` is round-off."""
-    size = target.shape[1]
-    strength = _rms(target).diagonal()
-    radiating = np.flatnonzero(strength > max(silence, NEGLIGIBLE_DOF * strength.max()))
-    scale = np.full((size, size), np.inf)
-    scale[np.ix_(radiating, radiating)] = np.sqrt(np.outer(*[strength[radiating]] * 2))
-
-    whole = _no_modes(size)
-    for group in _groups(
-        _rms(target) / scale > NEGLIGIBLE_COUPLING * tolerance, radiating.tolist()
-    ):
-        block = np.ix_(group, group)
-        part = _fit_group(omega, target[:, group][:, :, group], scale[block], tolerance, max_order)
+def search(goal: Goal, tolerance: float, max_order: int) -> RadiationFit:
+    """Fit each group of coupled dofs by itself."""
+    size = len(goal.scale)
+    radiating = np.flatnonzero(np.isfinite(goal.scale.diagonal())).tolist()
+    whole = _no_modes(goal)
+    coupled = goal.misfit(whole) > NEGLIGIBLE_COUPLING * tolerance
+    for group in _groups(coupled, radiating):
+        part = _fit_group(goal.of(group), tolerance, max_order)
         residues = np.zeros((len(part.poles), size), dtype=np.complex128)
         residues[:, group] = part.residues
         whole = replace(
@@ -42,20 +37,14 @@ def search(
             inputs=np.concatenate([whole.inputs, np.array(group)[part.inputs]]),
             residues=np.concatenate([whole.residues, residues]),
         )
-    return _scored(whole, omega, target, scale)
+    return replace(whole, error=goal.error_of(whole), notes=goal.notes)
 
 
-def _rms(values: Complexes) -> Floats:
-    return np.asarray(np.sqrt(np.mean(np.abs(values) ** 2, axis=0)))
-
-
-def _no_modes(size: int) -> RadiationFit:
-    residues = np.empty((0, size), dtype=np.complex128)
-    return RadiationFit(np.empty(0, np.complex128), np.empty(0, np.int64), residues, np.inf, True)
-
-
-def _scored(fit: RadiationFit, omega: Floats, target: Complexes, scale: Floats) -> RadiationFit:
-    return replace(fit, error=float(np.max(_rms(fit.response(omega) - target) / scale)))
+def _no_modes(goal: Goal) -> RadiationFit:
+    residues = np.empty((0, len(goal.scale)), dtype=np.complex128)
+    poles, inputs = np.empty(0, np.complex128), np.empty(0, np.int64)
+    fit = RadiationFit(poles, inputs, residues, np.inf, True, goal.shift)
+    return replace(fit, error=goal.error_of(fit))
 
 
 def _groups(coupled: NDArray[np.bool_], dofs: list[int]) -> list[list[int]]:
@@ -67,30 +56,35 @@ def _groups(coupled: NDArray[np.bool_], dofs: list[int]) -> list[list[int]]:
     return sorted(groups)
 
 
-def _fit_group(
-    omega: Floats, target: Complexes, scale: Floats, tolerance: float, max_order: int
-) -> RadiationFit:
+def _fit_group(goal: Goal, tolerance: float, max_order: int) -> RadiationFit:
     """All the dofs of a group share their poles, and each drives its own copy of them."""
-    size = len(scale)
-    symmetric = (target + target.transpose(0, 2, 1)) / (2 * scale)
-    centre = float(np.average(omega, weights=np.sum(np.abs(symmetric) ** 2, axis=(1, 2))))
-    entries = symmetric[:, *np.triu_indices(size)]
-    best = _scored(_no_modes(size), omega, target, scale)
-    for order in range(2, min(max_order, len(omega) - 1) + 1):
-        poles = place_poles(omega / centre, entries, order)
-        gains = passive_gains(poles, omega / centre, symmetric)
-        if gains is None:
-            continue
-        residues = to_residues(poles, gains * scale * centre)
+    size = len(goal.scale)
+    symmetric = (goal.aim + goal.aim.transpose(0, 2, 1)) / (2 * goal.scale)
+    weights = np.where(goal.physical.all(axis=1), 1.0, GUIDING)
+    centre = float(np.average(goal.omega, weights=np.sum(np.abs(symmetric) ** 2, axis=(1, 2))))
+    omega, rows = goal.omega / centre, sampled_rows(len(goal.omega), PLACING_ROWS)
+    entries = symmetric[rows][:, *np.triu_indices(size)]
+
+    def model(poles: Complexes, gains: Floats) -> RadiationFit:
+        residues = to_residues(poles, gains * goal.scale * centre)
         fit = replace(
             best,
             poles=np.tile(poles * centre, size),
             inputs=np.repeat(np.arange(size), len(poles)),
             residues=residues.transpose(2, 0, 1).reshape(-1, size),
         )
-        fit = _scored(fit, omega, target, scale)
-        if fit.error <= tolerance:
-            return fit
-        if fit.error < WORTHWHILE * best.error:
+        return replace(fit, error=goal.error_of(fit))
+
+    best = _no_modes(goal)
+    for order in range(2, min(max_order, len(omega) - 1) + 1):
+        poles = place_poles(omega[rows], entries, weights[rows], order)
+        wanted = max(tolerance, WORTHWHILE * best.error)
+        # Passivity is the costly step, and it only takes the fit further from the data.
+        if model(poles, free_gains(poles, omega, symmetric, weights)).error > wanted:
+            continue
+        gains = passive_gains(poles, omega, symmetric, weights)
+        if gains is not None and (fit := model(poles, gains)).error <= wanted:
             best = fit
+            if fit.error <= tolerance:
+                break
     return best

@@ -1,0 +1,159 @@
+"""`rtwec hydro show` and `rtwec hydro fit`"""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rtwec.cli.options import AsJson, Settings, load, print_json
+from rtwec.errors import InputError
+
+if TYPE_CHECKING:
+    from rtwec.hydro.table import HydroTable
+
+_Point = tuple[str, str, str] | None
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A BEM result: a file or a folder.")]
+Rho = Annotated[str | None, typer.Option(metavar="R", help="Water density, if the file lacks it.")]
+Gravity = Annotated[
+    str | None, typer.Option("--g", metavar="G", help="Gravity, if the file lacks it.")
+]
+Length = Annotated[str | None, typer.Option(metavar="L", help="WAMIT's length scale, ULEN.")]
+Depth = Annotated[str | None, typer.Option(metavar="H", help="Water depth, if the file lacks it.")]
+Body = Annotated[str | None, typer.Option(metavar="NAME|N", help="A name, or a number from 1.")]
+Heading = Annotated[str, typer.Option(metavar="ANGLE", help="Of the waves: radians, or 30deg.")]
+Cog = Annotated[_Point, typer.Option(metavar="X Y Z", help="Move the reference point here.")]
+Origin = Annotated[
+    _Point, typer.Option(metavar="X Y Z", help="The file's reference point, if it does not say.")
+]
+
+
+def show(
+    file: File,
+    omega: Annotated[
+        str | None, typer.Option(metavar="W", help="Give the coefficients at this many rad/s.")
+    ] = None,
+    scenario: Annotated[
+        str | None,
+        typer.Option("--scenario", metavar="SCENARIO", help="Check that its sea is covered."),
+    ] = None,
+    settings: Settings = None,
+    rho: Rho = None,
+    g: Gravity = None,
+    length: Length = None,
+    depth: Depth = None,
+    body: Body = None,
+    heading: Heading = "0",
+    cog: Cog = None,
+    origin: Origin = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say what a BEM result holds, what was assumed, and what is wrong with it."""
+    from rtwec.hydro import reports
+    from rtwec.ui.hydro import print_table
+
+    if settings and scenario is None:
+        raise InputError("--set changes a scenario; add --scenario SCENARIO")
+    table = _read(file, rho, g, length, depth, body, heading, cog, origin)
+    report = reports.of_table(table)
+    if omega is not None:
+        report |= reports.at_frequency(table, _number("--omega", omega, "rad/s"))
+    if scenario is not None:
+        sea = load(scenario, settings)[0].sea.components()
+        report |= reports.of_sea(table, sea.omega, abs(sea.amplitude) ** 2 / 2)
+    print_json(report) if as_json else print_table(report)
+
+
+def fit(
+    file: File,
+    dofs: Annotated[
+        str | None, typer.Option(metavar="DOF,DOF", help="Default: surge,heave,pitch.")
+    ] = None,
+    tolerance: Annotated[str, typer.Option(metavar="SHARE", help="The error to reach.")] = "1%",
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .png, .svg or .pdf. Default: NAME-fit.png, here."),
+    ] = None,
+    rho: Rho = None,
+    g: Gravity = None,
+    length: Length = None,
+    depth: Depth = None,
+    body: Body = None,
+    heading: Heading = "0",
+    cog: Cog = None,
+    origin: Origin = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a passive radiation model, and plot it against the data. Exit code 1 if it is poor."""
+    from rtwec.hydro import reports
+    from rtwec.hydro.radiation import fit_radiation
+    from rtwec.ui.hydro import print_fit
+    from rtwec.ui.hydro_plot import FORMATS, plot_fit
+
+    share = _positive("--tolerance", tolerance, "")
+    if share is None or share >= 1:
+        raise InputError(f"--tolerance {tolerance} is 100% or more; write one such as 1% or 0.01")
+    plot = plot or Path(f"{file.resolve().stem}-fit.png")
+    if plot.suffix.lower() not in FORMATS:
+        raise InputError(f"--plot {plot}: unknown format; end the name in {', '.join(FORMATS)}")
+    table = _read(file, rho, g, length, depth, body, heading, cog, origin)
+    usual = [dof for dof in ("surge", "heave", "pitch") if dof in table.dofs] or table.dofs
+    table = table.select(usual if dofs is None else dofs.replace(",", " ").split())
+    model = fit_radiation(table, share)
+    plot_fit(table, model, plot)
+    report = reports.of_fit(table, model, share) | {"plot": str(plot)}
+    print_json(report) if as_json else print_fit(report)
+    if report["poor"]:
+        raise typer.Exit(1)
+
+
+def _number(option: str, text: str, unit: str) -> float:
+    from rtwec.config.units import to_si
+
+    try:
+        value = to_si(text, unit)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if not math.isfinite(value):
+        raise InputError(f"{option}: {text} is too large; write a finite number")
+    return value
+
+
+def _positive(option: str, text: str | None, unit: str) -> float | None:
+    value = None if text is None else _number(option, text, unit)
+    if value is not None and value <= 0:
+        raise InputError(f"{option}: {text} is not above 0; write a positive number")
+    return value
+
+
+def _point(option: str, texts: _Point) -> tuple[float, float, float] | None:
+    if texts is None:
+        return None
+    x, y, z = (_number(option, text, "m") for text in texts)
+    return x, y, z
+
+
+def _read(
+    file: Path,
+    rho: str | None,
+    g: str | None,
+    length: str | None,
+    depth: str | None,
+    body: str | None,
+    heading: str,
+    cog: _Point,
+    origin: _Point,
+) -> "HydroTable":
+    from rtwec.hydro.read import ReadOptions, read_hydro
+
+    options = ReadOptions(
+        body=int(body) if body and body.isdecimal() else body,
+        heading=_number("--heading", heading, "rad"),
+        rho=_positive("--rho", rho, "kg/m^3"),
+        g=_positive("--g", g, "m/s^2"),
+        length=_positive("--length", length, "m"),
+        depth=math.inf if depth in ("inf", "deep") else _positive("--depth", depth, "m"),
+        cog=_point("--cog", cog),
+        origin=_point("--origin", origin),
+    )
+    return read_hydro(file, options)

@@ -1,0 +1,79 @@
+"""A table and its fit as plain values, for printing or for JSON."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from rtwec.arrays import Floats
+from rtwec.errors import InputError
+from rtwec.hydro.curves import cubic
+from rtwec.hydro.diagnosis import coverage, diagnose, without_spikes
+from rtwec.hydro.modal import RadiationFit
+from rtwec.hydro.radiation import POOR, error_over_all_rows
+from rtwec.hydro.table import HydroTable
+
+SAME_FREQUENCY = 1e-5
+"""Files round their periods, so a frequency this near to a row, relatively, is that row's."""
+
+
+def of_table(table: HydroTable) -> dict[str, Any]:
+    return {
+        "file": str(table.source),
+        "format": table.format,
+        "bodies": table.bodies,
+        "headings": table.headings,
+        "heading": table.heading,
+        "dofs": table.dofs,
+        "frequencies": len(table.omega),
+        "omega_range": table.omega[[0, -1]],
+        "rho": table.rho,
+        "g": table.g,
+        "depth": table.depth,
+        "reference_point": table.reference_point,
+        "added_mass_inf": table.added_mass_limit,
+        "stiffness": table.stiffness,
+        "notes": table.notes,
+        "findings": [asdict(finding) for finding in diagnose(table)],
+    }
+
+
+def at_frequency(table: HydroTable, omega: float) -> dict[str, Any]:
+    """The file's own coefficients, with nothing bridged. Between rows they are interpolated."""
+    nearest = float(table.omega[np.argmin(np.abs(table.omega - omega))])
+    at = np.array([nearest if abs(omega - nearest) <= SAME_FREQUENCY * nearest else omega])
+    if not table.omega[0] <= at[0] <= table.omega[-1]:
+        raise InputError(
+            f"{table.source}: has no data at {omega:g} rad/s; choose a frequency from "
+            f"{table.omega[0]:.6g} to {table.omega[-1]:.6g} rad/s"
+        )
+    both = cubic(table.omega, table.added_mass + 1j * table.damping, at)[0]
+    force = table.excitation_at(at)[0]
+    return {
+        "omega": omega,
+        "added_mass": both.real,
+        "damping": both.imag,
+        "excitation_abs": np.abs(force),
+        "excitation_phase": np.angle(force),
+    }
+
+
+def of_sea(table: HydroTable, omega: Floats, variance: Floats) -> dict[str, Any]:
+    problem = coverage(table, omega, variance)
+    return {"covers_sea": problem is None, "coverage": problem}
+
+
+def of_fit(table: HydroTable, fit: RadiationFit, tolerance: float) -> dict[str, Any]:
+    return {
+        "file": str(table.source),
+        "dofs": table.dofs,
+        "order": fit.order,
+        "error": fit.error,
+        "error_all_rows": error_over_all_rows(fit, table),
+        "tolerance": tolerance,
+        "passive": fit.passive,
+        "stable": bool((fit.poles.real < 0).all()),
+        "poor": fit.error > max(POOR, tolerance),
+        "added_mass_shift": fit.added_mass_shift,
+        "notes": (*without_spikes(table).notes, *fit.notes),
+    }
