@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from rtwec import __version__
-from rtwec.cli import export, hydro, init, rig, run, solve, watch
+from rtwec.cli import export, hydro, init, rig, run, sea, solve, watch
 from rtwec.errors import RtwecError, RtwecWarning
 
 _STYLE: dict[str, Any] = {
@@ -44,6 +44,7 @@ app.add_typer(
 app.add_typer(
     _group("Inspect a BEM result, or fit its radiation.", hydro.show, hydro.fit), name="hydro"
 )
+app.add_typer(_group("Inspect a sea or a wave file.", sea.show), name="sea")
 
 
 def _print_version(asked: bool) -> None:

@@ -50,6 +50,10 @@ def find_delimiter(lines: list[str]) -> str:
                 return ","
             aligned = delimiter == "\t" and all(re.search(r"\S\t\t+\S", line) for line in bare)
             return SPACES if aligned else delimiter
+    if all(re.fullmatch(r"\s*[-+]?\d+(,\d+)?\s*", line) for line in bare) and any(
+        re.search(r"-0,|,0\d", line) for line in bare
+    ):
+        return ";"  # one column with decimal commas: no whole number is written -0 or 05
     words = Counter(
         len(parts) > 1 and all(map(is_number, parts)) and not any(p.endswith(",") for p in parts)
         for parts in map(str.split, bare)

@@ -1,0 +1,74 @@
+"""`rtwec sea show`."""
+
+import math
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtwec.cli.options import AsJson, Settings, print_json
+from rtwec.errors import InputError
+
+
+def show(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="A scenario or its bundled name, a spectrum table, an NDBC file or a record.",
+        ),
+    ],
+    time: Annotated[
+        str | None, typer.Option(help="The record of an NDBC spectral file, like 2018-01-01T00:40.")
+    ] = None,
+    depth: Annotated[
+        str | None, typer.Option(help="Water depth in m. Default: the scenario's, or deep.")
+    ] = None,
+    rho: Annotated[
+        str | None, typer.Option(help="Water density in kg/m^3. Default: the scenario's, or 1025.")
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Give a sea's Hm0, Te, Tp and power per metre of crest."""
+    from rtwec.config.document import parse_setting
+    from rtwec.sea import survey
+    from rtwec.sea.dispersion import GRAVITY
+    from rtwec.sea.resource import SEA_WATER
+    from rtwec.ui.sea import describe
+
+    keys = dict(map(parse_setting, settings or [])) | ({"sea.time": time} if time else {})
+    given_depth = math.inf if depth in ("inf", "deep") else _positive("--depth", depth, "m")
+    given_rho = _positive("--rho", rho, "kg/m^3")
+    path = Path(file).expanduser()
+    kind = survey.recognise(path) if os.path.isfile(path) else "scenario"  # noqa: PTH113
+    if kind == "scenario":
+        from rtwec.scenario import build_device, load_scenario
+
+        scenario = load_scenario(file, keys)
+        table = build_device(scenario).table
+        own_depth = getattr(scenario.sea, "depth", None) or table.depth
+        water = survey.Water(given_depth or own_depth, given_rho or table.rho, table.g)
+        report = survey.of_sea(scenario.sea, water)
+    else:
+        if time and kind != "ndbc":
+            raise InputError(f"--time is for an NDBC spectral file, and {path} is none")
+        water = survey.Water(given_depth or math.inf, given_rho or SEA_WATER, GRAVITY)
+        report = survey.of_file(path, kind, keys, water)
+    if as_json:
+        print_json(report)
+    else:
+        typer.echo(describe(report))
+
+
+def _positive(option: str, text: str | None, unit: str) -> float | None:
+    from rtwec.config.units import to_si
+
+    try:
+        value = None if text is None else to_si(text, unit)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if value is not None and not 0 < value < 1e6:
+        raise InputError(f"{option}: must be above 0 and below a million, not {text}")
+    return value

@@ -1,0 +1,72 @@
+"""The numeric arrays of a MATLAB file, of level 5 or 7.3."""
+
+import io
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtwec.arrays import Floats
+from rtwec.config.text import read_bytes
+from rtwec.errors import InputError
+
+MAX_BYTES = 256 << 20
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def is_matlab(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            head = file.read(520)
+    except OSError:
+        return False
+    return head.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or head[512:] == _HDF5
+
+
+def read_arrays(path: Path) -> dict[str, Floats]:
+    """Every real vector and matrix, as [sample, column]. A struct's fields have dotted names."""
+    raw = read_bytes(path, MAX_BYTES)
+    try:
+        found = dict(_of_hdf5(path, raw) if raw[512:520] == _HDF5 else _of_level5(path, raw))
+    except InputError:
+        raise
+    except Exception:  # both libraries let errors of many types through
+        raise InputError(f"{path}: a damaged or truncated MATLAB file; save it again") from None
+    arrays = {}
+    for name, value in found.items():
+        if value.dtype.kind in "fiu" and value.ndim in (1, 2) and max(value.shape) > 2:
+            matrix = np.atleast_2d(value).astype(float)
+            arrays[name] = matrix if len(matrix) >= matrix.shape[1] else matrix.T
+    return arrays
+
+
+def _check_size(path: Path, values: int) -> None:
+    if 8 * values > MAX_BYTES:
+        raise InputError(f"{path}: unpacks to over {MAX_BYTES >> 20} MiB; save the record alone")
+
+
+def _of_level5(path: Path, raw: bytes) -> Iterator[tuple[str, Any]]:
+    from scipy.io import loadmat, whosmat
+
+    _check_size(path, sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(raw))))
+    pending: list[tuple[str, Any]] = list(loadmat(io.BytesIO(raw), simplify_cells=True).items())
+    for name, value in pending:
+        if isinstance(value, dict):
+            pending += [(f"{name}.{key}", item) for key, item in value.items()]
+        elif isinstance(value, np.ndarray) and not name.startswith("__"):
+            yield name, value
+
+
+def _of_hdf5(path: Path, raw: bytes) -> Iterator[tuple[str, Any]]:
+    import h5py
+
+    with h5py.File(io.BytesIO(raw)) as file:
+        names: list[str] = []
+        file.visit(names.append)
+        names = [n for n in names if n[0] != "#" and isinstance(file[n], h5py.Dataset)]
+        _check_size(path, sum(file[name].size for name in names))
+        for name in names:
+            if file[name].attrs.get("MATLAB_class") not in (b"char", b"logical", "char", "logical"):
+                yield name.replace("/", "."), np.asarray(file[name]).T
