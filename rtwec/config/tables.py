@@ -159,8 +159,8 @@ def read_table(path: Path, limit_bytes: int = MAX_BYTES) -> Table:
     rows = [row for _, row in body]
     width = max(len(header), *map(len, rows))
     if width * len(rows) > limit_bytes:
-        line = next((line for line, row in body if len(row) == width), above[-1][0] if above else 1)
-        raise InputError(f"{path}, line {line}: has {width} cells, far more than the other lines")
+        at = next((line for line, row in body if len(row) == width), above[-1][0] if above else 1)
+        raise InputError(f"{path}, line {at}: has {width} cells, far more than the other lines")
     for row in rows:
         row += [""] * (width - len(row))
     header += [("", "")] * (width - len(header))

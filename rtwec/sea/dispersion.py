@@ -11,7 +11,7 @@ GRAVITY = 9.81
 
 def wavenumber(omega: Floats, depth: float, g: float = GRAVITY) -> Floats:
     """The root k of ω² = g k tanh(k depth), in rad/m."""
-    deep = np.asarray(omega, float) ** 2 / g
+    deep: Floats = np.asarray(omega, float) ** 2 / g
     if math.isinf(depth):
         return deep
     target = np.maximum(deep * depth, 1e-300)
@@ -26,7 +26,7 @@ def group_velocity(omega: Floats, depth: float, g: float = GRAVITY) -> Floats:
     """The speed dω/dk at which energy travels, in m/s."""
     if math.isinf(depth):
         with np.errstate(divide="ignore"):
-            return g / (2 * np.asarray(omega, float))
+            return np.asarray(g / (2 * np.asarray(omega, float)))
     kh = np.maximum(wavenumber(omega, depth, g) * depth, 1e-100)
     tanh = np.tanh(kh)
     return np.asarray(np.sqrt(g * depth * tanh / kh) * (1 + kh * (1 - tanh**2) / tanh) / 2)

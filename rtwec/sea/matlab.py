@@ -29,7 +29,7 @@ def read_arrays(path: Path) -> dict[str, Floats]:
     """Every real vector and matrix, as [sample, column]. A struct's fields have dotted names."""
     raw = read_bytes(path, MAX_BYTES)
     try:
-        found = dict(_of_hdf5(path, raw) if raw[512:520] == _HDF5 else _of_level5(path, raw))
+        found = dict(_of_hdf5(path, raw) if raw[512:520] == _HDF5 else _of_level5(path))
     except InputError:
         raise
     except Exception:  # both libraries let errors of many types through
@@ -47,11 +47,11 @@ def _check_size(path: Path, values: int) -> None:
         raise InputError(f"{path}: unpacks to over {MAX_BYTES >> 20} MiB; save the record alone")
 
 
-def _of_level5(path: Path, raw: bytes) -> Iterator[tuple[str, Any]]:
+def _of_level5(path: Path) -> Iterator[tuple[str, Any]]:
     from scipy.io import loadmat, whosmat
 
-    _check_size(path, sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(raw))))
-    pending: list[tuple[str, Any]] = list(loadmat(io.BytesIO(raw), simplify_cells=True).items())
+    _check_size(path, sum(math.prod(shape) for _, shape, _ in whosmat(str(path))))
+    pending: list[tuple[str, Any]] = list(loadmat(str(path), simplify_cells=True).items())
     for name, value in pending:
         if isinstance(value, dict):
             pending += [(f"{name}.{key}", item) for key, item in value.items()]

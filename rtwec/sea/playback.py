@@ -96,5 +96,6 @@ def _continued(values: Floats, count: int, order: int = 32) -> Floats:
     series = np.concatenate([values[len(values) - known :], np.zeros(count)])
     bound = 2 * float(np.abs(values).max())
     for index in range(count):
-        series[known + index] = min(bound, max(-bound, weights @ series[index : index + known]))
+        predicted = float(weights @ series[index : index + known])
+        series[known + index] = min(bound, max(-bound, predicted))
     return np.asarray(series[known:] * np.append(np.ones(count // 2), _falling(count - count // 2)))
