@@ -5,14 +5,18 @@ from pathlib import Path
 from typing import Protocol
 
 from rtwec.errors import InputError
-from rtwec.hydro.readers import capytaine
+from rtwec.hydro.frame import Placed, centred
+from rtwec.hydro.readers import aqwa_ah1, aqwa_lis, bemio, capytaine, csv_table, nemoh, wamit
+from rtwec.hydro.readers.lines import SIZE_LIMIT
 from rtwec.hydro.readers.options import ReadOptions
 from rtwec.hydro.table import HydroTable
 
 __all__ = ["ReadOptions", "read_hydro"]
 
-HEAD_BYTES = 4096
+HEAD_BYTES = 16384
 DEFAULTS = ReadOptions()
+RESULT_SUFFIXES = (".1", ".out", ".ah1", ".lis", ".nc", ".h5", ".csv")
+"""What is looked for in a folder. Of the files of one run, the earliest here is read."""
 
 
 class Reader(Protocol):
@@ -23,31 +27,87 @@ class Reader(Protocol):
     def recognises(self, path: Path, head: bytes) -> bool:
         """Whether the content is of this format. `head` starts the file; a folder has none."""
 
-    def read(self, path: Path) -> HydroTable:
-        """The coefficients, converted to the table's conventions."""
+    def read(self, path: Path, options: ReadOptions) -> Placed:
+        """The chosen body and heading, converted to the table's conventions."""
 
 
-READERS: tuple[Reader, ...] = (capytaine,)
+READERS: tuple[Reader, ...] = (capytaine, bemio, aqwa_ah1, aqwa_lis, csv_table, wamit, nemoh)
 
 
 def read_hydro(path: Path, options: ReadOptions = DEFAULTS) -> HydroTable:
-    """The table of a file or folder. An A_inf that it lacks is estimated, and noted."""
-    head = _head(path)
-    for reader in READERS:
-        if reader.recognises(path, head):
-            table = reader.read(path)
-            return replace(
-                table, added_mass_inf=table.added_mass_limit, files=(path,), format=reader.FORMAT
-            )
+    """The table of a file or folder, about the CoG. All that is assumed is noted."""
+    options.check(path)
+    try:
+        file, reader = _source(path)
+        placed = reader.read(file, options)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
+    table = _in_water(placed.table, options)
+    table = centred(replace(placed, table=table), options.cog, options.origin)
+    return replace(
+        table,
+        source=path,
+        added_mass_inf=table.added_mass_limit,
+        files=table.files or (file,),
+        format=reader.FORMAT,
+    )
+
+
+def _source(path: Path) -> tuple[Path, Reader]:
+    if reader := _reader(path):
+        return path, reader
+    if path.is_dir():
+        runs: dict[str, tuple[Path, Reader]] = {}
+        files = sorted(file for file in path.iterdir() if file.is_file())
+        for suffix in RESULT_SUFFIXES:
+            for file in files:
+                if file.suffix.lower() == suffix and (reader := _reader(file)):
+                    runs.setdefault(file.stem.lower(), (file, reader))
+        if len(runs) > 1:
+            names = ", ".join(file.name for file, _ in runs.values())
+            raise InputError(f"{path}: holds several results; give one of: {names}")
+        if runs:
+            return runs.popitem()[1]
     formats = ", ".join(reader.FORMAT for reader in READERS)
     raise InputError(f"{path}: not hydrodynamic data in a known format; give one of: {formats}")
 
 
-def _head(path: Path) -> bytes:
-    try:
-        if path.is_dir():
-            return b""
+def _reader(path: Path) -> Reader | None:
+    head = b""
+    if not path.is_dir():
+        if path.stat().st_size > SIZE_LIMIT:
+            raise InputError(
+                f"{path}: larger than the limit of {SIZE_LIMIT >> 20} MiB; "
+                "export fewer headings, bodies or frequencies"
+            )
         with path.open("rb") as file:
-            return file.read(HEAD_BYTES)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
+            head = file.read(HEAD_BYTES)
+    return next((reader for reader in READERS if reader.recognises(path, head)), None)
+
+
+def _in_water(table: HydroTable, options: ReadOptions) -> HydroTable:
+    """The table for the user's density. Gravity and depth cannot be changed after the run."""
+    if not 9 < table.g < 11:
+        raise InputError(
+            f"{table.source}: g is {table.g:g}, so the units are not SI; solve in metres"
+        )
+    if options.rho is None and not 500 < table.rho < 2000:
+        raise InputError(
+            f"{table.source}: rho is {table.rho:g}, so masses are not in kg; "
+            "give rho in kg/m^3 to convert them"
+        )
+    notes = list(table.notes)
+    for name, given, held in (("g", options.g, table.g), ("depth", options.depth, table.depth)):
+        if given is not None and given != held:
+            notes.append(f"{name} = {given:g} is not used: the file was solved for {held:g}")
+    if options.rho is None or options.rho == table.rho:
+        return replace(table, notes=tuple(notes))
+    notes.append(f"forces and masses are rescaled from rho = {table.rho:g} to {options.rho:g}")
+    names = "added_mass damping excitation added_mass_inf stiffness inertia displaced_mass rho"
+    held_values = {name: getattr(table, name) for name in names.split()}
+    scaled = {
+        name: value / table.rho * options.rho
+        for name, value in held_values.items()
+        if value is not None
+    }
+    return replace(table, **scaled, notes=tuple(notes))

@@ -12,6 +12,8 @@ from rtwec.arrays import Complexes, Floats
 from rtwec.errors import InputError
 from rtwec.hydro.curves import cubic, extended_damping, ogilvie_added_mass
 
+DOFS = ("surge", "sway", "heave", "roll", "pitch", "yaw")
+
 FADE_WIDTH = 0.1
 """Excitation fades to zero over this fraction of the last frequency."""
 

@@ -5,14 +5,18 @@ from pathlib import Path
 import numpy as np
 
 from rtwec.arrays import Complexes, Floats
+from rtwec.hydro.frame import Placed
 from rtwec.hydro.readers.dataset import Dataset
+from rtwec.hydro.readers.hydrostatics import read_hydrostatics
 from rtwec.hydro.readers.netcdf import variable_names
-from rtwec.hydro.readers.rows import usable_rows
-from rtwec.hydro.table import HydroTable
+from rtwec.hydro.readers.options import ReadOptions
+from rtwec.hydro.readers.rows import Coefficients, among
+from rtwec.hydro.table import DOFS
 
 FORMAT = "Capytaine NetCDF"
 
 _MATRIX = ("influenced_dof", "radiating_dof")
+_STIFFNESS = "hydrostatic_stiffness"
 _VERTICAL_DOFS = {"3": "heave", "4": "roll", "5": "pitch"}
 
 
@@ -21,54 +25,74 @@ def recognises(path: Path, head: bytes) -> bool:
     return not variable_names(path, head).isdisjoint(_MATRIX)
 
 
-def read(path: Path) -> HydroTable:
-    """The coefficients of the dofs that radiate, at heading 0."""
+def read(path: Path, options: ReadOptions) -> Placed:
+    """The coefficients of the body's dofs that radiate."""
     data = Dataset(path)
     notes: list[str] = []
-    dofs = data.labels("radiating_dof")
-    data.keep("influenced_dof", dofs)
-    _keep_heading_zero(data)
+    bodies, body, dofs = _keep_body(data, options, notes)
+    if "wave_direction" not in data:
+        raise data.error("wave_direction", "is missing; solve the diffraction problem too")
+    axes = data.axes("wave_direction")[:1]
+    headings = np.atleast_1d(data.numbers("wave_direction", *axes)).tolist()
+    heading = options.heading_index(path, headings)
+    for axis in axes:
+        data.take(axis, [heading])
     if "forward_speed" in data and data.numbers("forward_speed") != 0:
         raise data.error("forward_speed", "is not zero; solve for a hull at rest")
 
     # The frequency axis bears the name of what the user swept: omega, period, wavelength...
     axis = data.axis_of("omega")
-    omega = data.numbers("omega", axis)
-    added_mass = data.numbers("added_mass", axis, *_MATRIX)
-    damping = data.numbers("radiation_damping", axis, *_MATRIX)
-    excitation = _excitation(data, axis)
-    rows = usable_rows(path, omega, (added_mass, damping, excitation), notes)
-    limits = [matrix for matrix in added_mass[omega == np.inf] if np.isfinite(matrix).all()]
-
-    return HydroTable(
-        source=path,
+    found = Coefficients(
         dofs=dofs,
-        omega=omega[rows],
-        added_mass=added_mass[rows],
-        damping=damping[rows],
-        excitation=excitation[rows],
-        added_mass_inf=limits[0] if limits else None,
-        stiffness=_stiffness(data, dofs, notes),
-        inertia=_matrix(data, "inertia_matrix", notes),
-        rho=_constant(data, "rho", 1000.0, notes),
-        g=_constant(data, "g", 9.81, notes),
-        depth=_constant(data, "water_depth", np.inf, notes),
-        reference_point=_reference_point(data, notes),
-        notes=tuple(notes),
+        omega=data.numbers("omega", axis),
+        added_mass=data.numbers("added_mass", axis, *_MATRIX),
+        damping=data.numbers("radiation_damping", axis, *_MATRIX),
+        excitation=_excitation(data, axis),
+        rho=options.constant("rho", _scalar(data, "rho"), notes),
+        g=options.constant("g", _scalar(data, "g"), notes),
+        depth=options.constant("depth", _scalar(data, "water_depth"), notes),
+        heading=headings[heading],
+        headings=headings,
+        bodies=bodies,
+        stiffness=_stiffness(data, dofs, notes) if len(bodies) == 1 else _matrix(data, _STIFFNESS),
+        inertia=_matrix(data, "inertia_matrix"),
+        point=_of_body(data, "rotation_center", 3, body, len(bodies)),
+        files=[path],
     )
+    cog = _of_body(data, "center_of_mass", 3, body, len(bodies))
+    for name, density in (("displaced_volume", 1), ("disp_volume", 1), ("disp_mass", found.rho)):
+        if (amount := _of_body(data, name, 1, body, len(bodies))) is not None:
+            found.volume = float(amount[0]) / density
+    if cog is None and found.point is None:
+        beside = read_hydrostatics(path.parent, body, len(bodies))
+        cog, found.volume = beside.cog, found.volume or beside.volume
+        if found.stiffness is None:
+            found.stiffness = among(beside.stiffness, dofs)
+        if beside.files:
+            found.files += beside.files
+            notes.append(f"also read: {', '.join(file.name for file in beside.files)}")
+    return Placed(found.table(path, notes), cog)
 
 
-def _keep_heading_zero(data: Dataset) -> None:
-    if "wave_direction" not in data:
-        raise data.error("wave_direction", "is missing; solve the diffraction problem too")
-    axes = data.axes("wave_direction")[:1]
-    headings = np.atleast_1d(data.numbers("wave_direction", *axes))
-    ahead = np.flatnonzero(np.abs(np.exp(1j * headings) - 1) < 1e-6)
-    if not len(ahead):
-        found = ", ".join(f"{heading:g}" for heading in np.degrees(headings))
-        raise data.error("wave_direction", f"has {found} deg only; solve for heading 0")
-    for axis in axes:
-        data.take(axis, [int(ahead[0])])
+def _keep_body(
+    data: Dataset, options: ReadOptions, notes: list[str]
+) -> tuple[list[str], int, tuple[str, ...]]:
+    """The dofs of several bodies are labelled body__dof."""
+    labels = data.labels("radiating_dof")
+    parts = [label.rpartition("__") for label in labels]
+    owners = list(dict.fromkeys(owner for owner, _, _ in parts))
+    named = [label for key in ("body", "body_name") if key in data for label in data.labels(key)]
+    bodies = [owner or next(iter(named), "body1") for owner in owners]
+    body = options.body_index(data.path, bodies, notes)
+    own = {dof: owner + mark + dof for owner, mark, dof in parts if owner == owners[body]}
+    dofs = tuple(dof for dof in own if dof in DOFS)
+    if not dofs:
+        raise data.error("radiating_dof", f"has no rigid dof; name them {', '.join(DOFS)}")
+    if others := [dof for dof in own if dof not in DOFS]:
+        notes.append(f"dofs that are not rigid are held still: {', '.join(others)}")
+    for axis in _MATRIX:
+        data.keep(axis, [own[dof] for dof in dofs])
+    return bodies, body, dofs
 
 
 def _excitation(data: Dataset, axis: str) -> Complexes:
@@ -82,20 +106,14 @@ def _excitation(data: Dataset, axis: str) -> Complexes:
     return np.asarray(real - 1j * imaginary)
 
 
-def _matrix(data: Dataset, name: str, notes: list[str]) -> Floats | None:
-    if name not in data:
-        return None
-    matrix = data.numbers(name, *_MATRIX)
-    if np.isfinite(matrix).all():
-        return matrix
-    notes.append(f"{name} holds NaN and is not used")
-    return None
+def _matrix(data: Dataset, name: str) -> Floats | None:
+    return data.numbers(name, *_MATRIX) if name in data and len(data.axes(name)) > 1 else None
 
 
 def _stiffness(data: Dataset, dofs: tuple[str, ...], notes: list[str]) -> Floats | None:
-    name = "hydrostatic_stiffness"
+    name = _STIFFNESS
     if name not in data or data.axes(name) != ("hydrostatic_S",):
-        return _matrix(data, name, notes)
+        return _matrix(data, name)
     # The old layout lists S33 to S55, the upper triangle for heave, roll and pitch.
     matrix = np.zeros((len(dofs), len(dofs)))
     entries = zip(data.labels("hydrostatic_S"), data.numbers(name, "hydrostatic_S"), strict=True)
@@ -108,23 +126,20 @@ def _stiffness(data: Dataset, dofs: tuple[str, ...], notes: list[str]) -> Floats
         notes.append(f"{name} has no usable terms for these dofs and is not used")
         return None
     notes.append(f"{name} lists heave, roll and pitch only: its other terms are taken as zero")
+    notes.append(f"{name} was computed apart from the run, perhaps for another density")
     return matrix
 
 
-def _constant(data: Dataset, name: str, default: float, notes: list[str]) -> float:
+def _scalar(data: Dataset, name: str) -> float | None:
+    return float(data.numbers(name)) if name in data else None
+
+
+def _of_body(data: Dataset, name: str, size: int, body: int, count: int) -> Floats | None:
+    """The `size` numbers that a variable holds for one of `count` bodies."""
     if name not in data:
-        notes.append(f"no {name}: Capytaine's default, {default:g}, is assumed")
-        return default
-    value = float(data.numbers(name))
-    if not value > 0:
-        raise data.error(name, f"must be positive, not {value:g}; check the BEM run")
-    return value
-
-
-def _reference_point(data: Dataset, notes: list[str]) -> Floats | None:
-    if "rotation_center" in data:
-        point = data.numbers("rotation_center", *data.axes("rotation_center")).ravel()
-        if point.shape == (3,) and np.isfinite(point).all():
-            return point
-    notes.append("no rotation centre: the point that rotations and moments refer to is unknown")
-    return None
+        return None
+    values = data.numbers(name, *sorted(data.axes(name), key=lambda axis: "body" not in axis))
+    if values.size != size * count:
+        return None
+    own: Floats = values.reshape(count, size)[body]
+    return own if np.isfinite(own).all() else None

@@ -1,6 +1,17 @@
 """What a user says about a BEM result that the files leave open."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+
+from rtwec.errors import InputError
+
+SAME_HEADING = math.radians(0.051)
+"""Some solvers print headings to a tenth of a degree."""
+
+ASSUMED = {"rho": 1000.0, "g": 9.81, "length": 1.0, "depth": math.inf}
+_UNITS = {"rho": "kg/m^3", "g": "m/s^2", "length": "m", "depth": "m"}
 
 
 @dataclass(frozen=True)
@@ -19,3 +30,53 @@ class ReadOptions:
     depth: float | None = None
     cog: tuple[float, float, float] | None = None
     origin: tuple[float, float, float] | None = None
+
+    def check(self, path: Path) -> None:
+        """Refuse values that no water or hull can have."""
+        for name in ASSUMED:
+            value = getattr(self, name)
+            if value is not None and not (value > 0 and (name == "depth" or value < math.inf)):
+                raise InputError(f"{path}: {name} is {value:g}; give a positive number")
+        if not all(map(math.isfinite, (self.heading, *(self.cog or ()), *(self.origin or ())))):
+            raise InputError(f"{path}: heading, cog or origin is not finite; give numbers")
+
+    def constant(self, name: str, held: float | None, notes: list[str]) -> float:
+        """The file's value, or else the user's, or else an assumed one, which is noted."""
+        given: float | None = getattr(self, name)
+        if held is not None:
+            return held
+        if given is not None:
+            return given
+        value = "deep water" if name == "depth" else f"{ASSUMED[name]:g} {_UNITS[name]}"
+        notes.append(f"no {name} in the file: {value} is assumed; give {name} if it differs")
+        return ASSUMED[name]
+
+    def body_index(self, path: Path, bodies: Sequence[str], notes: list[str]) -> int:
+        """The place of the chosen body among the file's."""
+        listed = ", ".join(f"{number} ({name})" for number, name in enumerate(bodies, 1))
+        names, wanted = [name.lower() for name in bodies], str(self.body).strip().lower()
+        if self.body is None:
+            index = 0
+        elif isinstance(self.body, str) and wanted in names:
+            index = names.index(wanted)
+        elif wanted.isdecimal() and 1 <= int(wanted) <= len(bodies):
+            index = int(wanted) - 1
+        else:
+            raise InputError(f'{path}: has no body "{self.body}"; choose from {listed}')
+        if len(bodies) > 1:
+            how = "no body is chosen, so the first" if self.body is None else f"body {index + 1}"
+            notes.append(f"{how} is read, of {listed}; the others are held still")
+        return index
+
+    def heading_index(self, path: Path, headings: Sequence[float]) -> int:
+        """The place of the chosen heading among the file's, which are in radians."""
+        gaps = [abs(math.remainder(heading - self.heading, math.tau)) for heading in headings]
+        if close := [gap for gap in gaps if gap <= SAME_HEADING]:
+            return gaps.index(min(close))
+        if not headings:
+            raise InputError(f"{path}: holds no wave excitation; solve the diffraction problem too")
+        listed = ", ".join(f"{math.degrees(heading):g}" for heading in headings)
+        raise InputError(
+            f"{path}: has no heading {math.degrees(self.heading):g} deg, but {listed} deg only; "
+            "set heading to one of them"
+        )

@@ -1,0 +1,148 @@
+"""A plain table: one row for each frequency, and one named column for each coefficient."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from rtwec.arrays import Complexes, Floats
+from rtwec.config.tables import Table, read_table
+from rtwec.config.units import to_si
+from rtwec.hydro.frame import Placed
+from rtwec.hydro.readers.lines import head_text
+from rtwec.hydro.readers.options import ReadOptions
+from rtwec.hydro.readers.rows import Coefficients
+from rtwec.hydro.table import DOFS
+
+FORMAT = "CSV table"
+
+_DOF = "|".join(DOFS)
+_MATRIX = re.compile(
+    rf"(added_mass_inf|added_mass|damping|stiffness|inertia)_({_DOF})(?:_({_DOF}))?"
+)
+_FORCE = re.compile(rf"excitation_(abs|phase|re|im)_({_DOF})")
+_PLAIN = {"omega": "rad/s", "frequency": "Hz", "period": "s"}
+_CONSTANTS = {"rho": "kg/m^3", "g": "m/s^2", "depth": "m", "heading": "rad"}
+_UNITS = {
+    "damping": ("N s/m", "N s", "N m s"),
+    "stiffness": ("N/m", "N", "N m"),
+    "mass": ("kg", "kg m", "kg m^2"),
+}
+"""By the number of rotations among an entry's two dofs."""
+
+
+def recognises(path: Path, head: bytes) -> bool:
+    """Whether the text names an added mass by its dof."""
+    return re.search(rf"added[\s_-]*mass[\s_-]+({_DOF})", head_text(head), re.I) is not None
+
+
+class _Columns:
+    def __init__(self, table: Table) -> None:
+        self.table, self.line = table, table.above[-1][0] if table.above else 1
+        self.places: dict[str, int] = {}
+        for place, label in enumerate(table.names):
+            name = re.sub(r"[\s_-]+", "_", label.strip().lower())
+            if match := _MATRIX.fullmatch(name):
+                name = f"{match[1]}_{match[2]}_{match[3] or match[2]}"
+            if name and self.places.setdefault(name, place) != place:
+                raise table.error(self.line, f'"{label}" is given twice; keep one column')
+        self.unused = set(self.places) - {""}
+
+    def values(self, name: str, unit: str, blank: float | None = None) -> Floats:
+        if name not in self.places:
+            raise self.table.error(self.line, f"has no column {name}; add it")
+        self.unused.discard(name)
+        place = self.places[name]
+        given = self.table.units[place]
+        try:
+            scale = to_si(f"1 {re.sub('/ ?rad$', '', given)}", unit)
+        except ValueError as error:
+            raise self.table.error(self.line, f"{name}: {error}") from None
+        values = scale * self.table.floats(place, blank)
+        if not given and unit == "rad" and (np.abs(values) > 6.3).any():
+            raise self.table.error(self.line, f'{name} looks like degrees; add "(deg)" or "(rad)"')
+        return values
+
+    def constant(self, name: str, unit: str) -> float | None:
+        """A value that is written once, or the same on every row."""
+        if name not in self.places:
+            return None
+        values = self.values(name, unit, np.nan)
+        rows = np.flatnonzero(~np.isnan(values))
+        for row in rows[values[rows] != values[rows[:1]]]:
+            raise self.table.error(self.table.lines[row], f"{name} changes; give one value")
+        return float(values[rows[0]]) if len(rows) else None
+
+    def omega(self) -> Floats:
+        name = next((name for name in _PLAIN if name in self.places), None)
+        if name is None:
+            raise self.table.error(self.line, "has no column omega, frequency or period; add one")
+        unit = self.table.units[self.places[name]].replace(" ", "").lower()
+        if name == "frequency" and not unit:
+            raise self.table.error(self.line, 'frequency has no unit; add "(Hz)" or "(rad/s)"')
+        if name == "omega" or unit == "rad/s":
+            return self.values(name, "rad/s")
+        values = self.values(name, _PLAIN[name])
+        with np.errstate(divide="ignore"):
+            return 2 * np.pi * (values if name == "frequency" else 1 / values)
+
+    def matrix(self, kind: str, dofs: list[str], notes: list[str]) -> Floats | None:
+        """[row, dof, dof] for added mass and damping, and [dof, dof] for the constants."""
+        varies = kind in ("added_mass", "damping")
+        if not varies and not any(f"{kind}_{dof}_{dof}" in self.places for dof in dofs):
+            return None
+        matrix = np.zeros((len(self.table.rows) if varies else 1, len(dofs), len(dofs)))
+        for i, j in np.ndindex(len(dofs), len(dofs)):
+            name, mirror = f"{kind}_{dofs[i]}_{dofs[j]}", f"{kind}_{dofs[j]}_{dofs[i]}"
+            unit = _UNITS.get(kind, _UNITS["mass"])[(dofs[i] in DOFS[3:]) + (dofs[j] in DOFS[3:])]
+            if name not in self.places and mirror in self.places:
+                notes.append(f"no {name}: it is taken to equal {mirror}")
+                name = mirror
+            if name in self.places or (i == j and kind != "stiffness"):
+                value = self.values(name, unit) if varies else self.constant(name, unit)
+                matrix[:, i, j] = np.nan if value is None else value
+            elif i <= j and (varies or i == j):
+                notes.append(f"no {name}: it is taken as zero")
+        return matrix if varies else matrix[0]
+
+    def force(self, dof: str) -> Complexes:
+        unit = "N" if dof in DOFS[3:] else "N/m"
+        if f"excitation_re_{dof}" in self.places:
+            real, imaginary = (self.values(f"excitation_{p}_{dof}", unit) for p in ("re", "im"))
+            return np.asarray(real + 1j * imaginary, dtype=np.complex128)
+        size = self.values(f"excitation_abs_{dof}", unit)
+        return np.asarray(size * np.exp(1j * self.values(f"excitation_phase_{dof}", "rad")))
+
+
+def read(path: Path, options: ReadOptions) -> Placed:
+    """The dofs that any column names."""
+    columns = _Columns(read_table(path))
+    notes: list[str] = []
+    matches = [_MATRIX.fullmatch(name) or _FORCE.fullmatch(name) for name in columns.places]
+    dofs = [dof for dof in DOFS if any(match and dof in match.groups() for match in matches)]
+    if not dofs:
+        raise columns.table.error(columns.line, "names no column such as added_mass_heave; add one")
+    held = {name: columns.constant(name, unit) for name, unit in _CONSTANTS.items()}
+    heading = held["heading"] or 0.0
+    options.body_index(path, ["body1"], notes)
+    options.heading_index(path, [heading])
+    added_mass, damping = (columns.matrix(kind, dofs, notes) for kind in ("added_mass", "damping"))
+    found = Coefficients(
+        dofs=dofs,
+        omega=columns.omega(),
+        added_mass=np.asarray(added_mass),
+        damping=np.asarray(damping),
+        excitation=np.column_stack([columns.force(dof) for dof in dofs]),
+        rho=options.constant("rho", held["rho"], notes),
+        g=options.constant("g", held["g"], notes),
+        depth=options.constant("depth", held["depth"], notes),
+        heading=heading,
+        headings=[heading],
+        bodies=["body1"],
+        added_mass_inf=columns.matrix("added_mass_inf", dofs, notes),
+        stiffness=columns.matrix("stiffness", dofs, notes),
+        inertia=columns.matrix("inertia", dofs, notes),
+    )
+    if columns.unused:
+        notes.append(f"columns that are not used: {', '.join(sorted(columns.unused))}")
+    return Placed(found.table(path, notes), wave_origin=None)
