@@ -1,5 +1,7 @@
 """Coefficients between and beyond their samples. Frequency is the first axis throughout."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +25,34 @@ def cubic(knots: Floats, values: Complexes, omega: Floats) -> Complexes:
     from_left = values[left] * (1 + 2 * done) + slopes[left] * width * done
     from_right = values[left + 1] * (1 + 2 * rest) - slopes[left + 1] * width * rest
     return np.asarray(from_left * rest**2 + from_right * done**2, dtype=np.complex128)
+
+
+def leaps(omega: Floats, values: Complexes) -> Floats:
+    """How far each row is from the cubic through its four nearest rows."""
+    count = len(omega)
+    window = np.clip(np.arange(count) - 2, 0, count - 5)[:, None] + np.arange(5)
+    gaps = omega[window][:, :, None] - omega[window][:, None, :] + np.eye(5)
+    weights = 1 / gaps.prod(axis=2)
+    # By the largest weight, so that an extrapolation to an end row magnifies nothing.
+    return np.asarray(np.abs((weights * values[window]).sum(axis=1)) / np.abs(weights).max(axis=1))
+
+
+def bridge(omega: Floats, values: NDArray[Any], bad: NDArray[np.bool_]) -> NDArray[Any]:
+    """With each band of bad rows replaced by an arc between the rows next to it.
+
+    The arc bends as the rows further out do. The nearest slopes still belong to the spike.
+    """
+    mended, good = values.copy(), np.flatnonzero(~bad)
+    for gap in np.flatnonzero(np.diff(good) > 1):
+        left, right = good[gap : gap + 2]
+        reach = right - left
+        near = good[max(gap + 1 - reach, 0) : gap + 1 + reach]
+        place = (omega - omega[left]) / (omega[right] - omega[left])
+        bend = np.linalg.lstsq(np.vander(place[near], 3), values[near])[0][0]
+        done = place[left + 1 : right]
+        chord = values[left] * (1 - done) + values[right] * done
+        mended[left + 1 : right] = chord - bend * done * (1 - done)
+    return mended
 
 
 def extended_damping(knots: Floats, damping: Floats, omega: Floats) -> Floats:

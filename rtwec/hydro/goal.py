@@ -12,25 +12,41 @@ from rtwec.hydro.table import HydroTable
 
 LEAST_SHARE = 0.5
 """If a dof's physical rows hold less of its damping than this, all its rows judge the fit."""
+LEEWAY = 0.25
+"""The share of A_inf by which a fit may move it, beyond the correction by Ogilvie's relation."""
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
+    dofs: tuple[str, ...]
     omega: Floats
     data: Complexes
     """The table's H."""
-    aim: Complexes
-    """For the modes: H without the shift, and with a causal stand-in for unphysical rows."""
+    stand_in: Complexes
+    """The causal H of the table's damping."""
     physical: Flags
     scale: Floats
     """[dof, dof]: the geometric mean of the two dofs' rms H. Infinite if one does not radiate."""
+    limit: Floats
     shift: Floats
-    notes: tuple[str, ...] = ()
+    """The table's A_inf, and its correction by Ogilvie's relation."""
+
+    @property
+    def aim(self) -> Complexes:
+        """For the modes: H without the shift, and with the stand-in for unphysical rows."""
+        shifted = self.data - 1j * self.omega[:, None, None] * self.shift
+        return np.where(_both(self.physical), shifted, self.stand_in)
 
     def of(self, dofs: list[int]) -> "Goal":
         block = np.ix_(dofs, dofs)
-        data, aim, physical = self.data[:, *block], self.aim[:, *block], self.physical[:, dofs]
-        return Goal(self.omega, data, aim, physical, self.scale[block], self.shift[block])
+        return Goal(
+            tuple(self.dofs[dof] for dof in dofs),
+            self.omega,
+            self.data[:, *block],
+            self.stand_in[:, *block],
+            self.physical[:, dofs],
+            *(matrix[block] for matrix in (self.scale, self.limit, self.shift)),
+        )
 
     def misfit(self, fit: RadiationFit) -> Floats:
         """The relative rms misfit of each entry, over the rows where both its dofs are physical."""
@@ -39,6 +55,25 @@ class Goal:
     def error_of(self, fit: RadiationFit) -> float:
         return float(self.misfit(fit).max())
 
+    def allows(self, shift: Floats) -> bool:
+        own = np.abs((self.limit + self.shift).diagonal())
+        return bool((np.abs(shift - self.shift) <= LEEWAY * np.sqrt(np.outer(own, own))).all())
+
+    def notes_on(self, fit: RadiationFit) -> tuple[str, ...]:
+        notes = []
+        for index, dof in enumerate(self.dofs):
+            if (rows := ~self.physical[:, index]).any():
+                notes.append(
+                    f"{dof}: the radiation fit is not held to the table at "
+                    f"{listed(self.omega, rows)}, where the data is not passive or not causal"
+                )
+            if shift := fit.added_mass_shift[index, index]:
+                notes.append(
+                    f"{dof}: the radiation fit corrects the infinite-frequency added mass of "
+                    f"{self.limit[index, index]:.5g} by {shift:+.3g}, to meet Ogilvie's relation"
+                )
+        return tuple(notes)
+
 
 def goal_of(table: HydroTable) -> Goal:
     """For a table without spikes."""
@@ -46,25 +81,10 @@ def goal_of(table: HydroTable) -> Goal:
     data, physical = table.radiation_at(omega), physics.physical
     own = np.abs(np.diagonal(table.damping, axis1=1, axis2=2))
     physical[:, (own * physical).sum(axis=0) < LEAST_SHARE * own.sum(axis=0)] = True
-
-    inertial = 1j * omega[:, None, None] * physics.offset
-    aim = np.where(_both(physical), data, physics.causal) - inertial
-    strength = _rms(aim, physical).diagonal()
+    strength = _rms(data - 1j * omega[:, None, None] * physics.offset, physical).diagonal()
     strength = np.where(np.isfinite(peak_damping(table)), strength, np.inf)
-    notes = [
-        f"{dof}: the radiation fit is not held to the table at {listed(omega, ~rows)}, where the "
-        "data is not passive or not causal"
-        for dof, rows in zip(table.dofs, physical.T, strict=True)
-        if not rows.all()
-    ]
-    notes += [
-        f"{dof}: the radiation fit corrects the infinite-frequency added mass of "
-        f"{table.added_mass_limit[index, index]:.5g} by {shift:+.3g}, to meet Ogilvie's relation"
-        for index, dof in enumerate(table.dofs)
-        if (shift := physics.offset[index, index])
-    ]
-    scale = np.sqrt(np.outer(strength, strength))
-    return Goal(omega, data, aim, physical, scale, physics.offset, tuple(notes))
+    scale, limit = np.sqrt(np.outer(strength, strength)), table.added_mass_limit
+    return Goal(table.dofs, omega, data, physics.causal, physical, scale, limit, physics.offset)
 
 
 def _both(rows: Flags) -> Flags:

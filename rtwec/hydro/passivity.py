@@ -5,7 +5,7 @@ Frequencies and responses come scaled, with the response peaking near 1 at about
 """
 
 import numpy as np
-from scipy.linalg import eigvals, solve_triangular
+from scipy.linalg import block_diag, eigvals, solve_triangular
 from scipy.optimize import nnls
 
 from rtwec.arrays import Complexes, Floats
@@ -17,63 +17,61 @@ ROUNDS = 60
 _RIDGE = 1e-7
 
 
-def free_gains(poles: Complexes, omega: Floats, target: Complexes, weights: Floats) -> Floats:
-    """The gains of `passive_gains`, before any condition. They cost far less."""
-    to_gains, solution = _least_squares(poles, omega, target, weights)
-    return _symmetric(to_gains @ solution, target.shape[1])
+class Gains:
+    """The fit of a symmetric `target`, as gains [state, dof, dof] and a constant added mass.
 
-
-def passive_gains(
-    poles: Complexes, omega: Floats, target: Complexes, weights: Floats
-) -> Floats | None:
-    """Gains [state, dof, dof] that fit the symmetric `target`, or None if none were found.
-
-    Wherever the damping is negative for some motion v, the linear condition v' Re H v >= margin
-    joins the problem, which is then solved again.
+    The added mass is zero unless it is `adjustable`. It does no work, so passivity ignores it.
     """
-    size = target.shape[1]
-    rows, columns = np.triu_indices(size)
-    to_gains, unconstrained = _least_squares(poles, omega, target, weights)
-    counted = np.where(rows == columns, 1.0, 2.0)
 
-    solution = unconstrained
-    conditions, bounds = np.empty((0, solution.size)), np.empty(0)
-    for _ in range(ROUNDS):
-        gains = _symmetric(to_gains @ solution, size)
-        where, motions = negative_damping(poles, gains)
-        if not len(where):
-            return gains
-        modes = basis(poles, where).real @ to_gains / _hump(where)[:, None]
-        pairs = motions[:, rows] * motions[:, columns] * counted
-        added = (modes[:, :, None] * pairs[:, None, :]).reshape(len(where), -1)
-        lengths = np.linalg.norm(added, axis=1)
-        conditions = np.concatenate([conditions, added / lengths[:, None]])
-        bounds = np.concatenate([bounds, (MARGIN - added @ unconstrained.ravel()) / lengths])
-        step = _shortest_step(conditions, bounds)
-        if step is None:
-            return None
-        solution = unconstrained + step.reshape(solution.shape)
-    return None
+    def __init__(
+        self, poles: Complexes, omega: Floats, target: Complexes, weights: Floats, adjustable: bool
+    ) -> None:
+        self._poles, self._size = poles, target.shape[1]
+        free = block_diag(zero_at_rest(poles), np.ones((1, int(adjustable))))
+        terms = np.column_stack([basis(poles, omega), 1j * omega])
+        design = stacked(terms @ free * weights[:, None])
+        ridge = _RIDGE * np.linalg.norm(design) * np.eye(free.shape[1])
+        span, triangle = np.linalg.qr(np.concatenate([design, ridge]))
+        entries = target[:, *np.triu_indices(self._size)] * weights[:, None]
+        # In these coordinates the misfit is the plain distance from the unconstrained solution.
+        self._to_gains = solve_triangular(triangle, free.T, trans="T").T
+        self._best = span[: len(design)].T @ stacked(entries)
 
+    def unconstrained(self) -> tuple[Floats, Floats]:
+        return self._unpacked(self._best)
 
-def _least_squares(
-    poles: Complexes, omega: Floats, target: Complexes, weights: Floats
-) -> tuple[Floats, Floats]:
-    """The map to gains from coordinates in which misfit is plain distance, and the best point."""
-    free = zero_at_rest(poles)
-    design = stacked(basis(poles, omega) @ free * weights[:, None])
-    ridge = _RIDGE * np.linalg.norm(design) * np.eye(free.shape[1])
-    span, triangle = np.linalg.qr(np.concatenate([design, ridge]))
-    entries = target[:, *np.triu_indices(target.shape[1])] * weights[:, None]
-    to_gains = solve_triangular(triangle, free.T, trans="T").T
-    return to_gains, span[: len(design)].T @ stacked(entries)
+    def passive(self) -> tuple[Floats, Floats] | None:
+        """None if no passive gains were found.
 
+        Wherever the damping is negative for some motion v, the linear condition
+        v' Re H v >= margin joins the problem, which is then solved again.
+        """
+        rows, columns = np.triu_indices(self._size)
+        counted = np.where(rows == columns, 1.0, 2.0)
+        solution = self._best
+        conditions, bounds = np.empty((0, solution.size)), np.empty(0)
+        for _ in range(ROUNDS):
+            gains, mass = self._unpacked(solution)
+            where, motions = negative_damping(self._poles, gains)
+            if not len(where):
+                return gains, mass
+            modes = basis(self._poles, where).real @ self._to_gains[:-1] / _hump(where)[:, None]
+            pairs = motions[:, rows] * motions[:, columns] * counted
+            added = (modes[:, :, None] * pairs[:, None, :]).reshape(len(where), -1)
+            lengths = np.linalg.norm(added, axis=1)
+            conditions = np.concatenate([conditions, added / lengths[:, None]])
+            bounds = np.concatenate([bounds, (MARGIN - added @ self._best.ravel()) / lengths])
+            step = _shortest_step(conditions, bounds)
+            if step is None:
+                return None
+            solution = self._best + step.reshape(solution.shape)
+        return None
 
-def _symmetric(entries: Floats, size: int) -> Floats:
-    rows, columns = np.triu_indices(size)
-    gains = np.empty((len(entries), size, size))
-    gains[:, rows, columns] = gains[:, columns, rows] = entries
-    return gains
+    def _unpacked(self, solution: Floats) -> tuple[Floats, Floats]:
+        rows, columns = np.triu_indices(self._size)
+        gains = np.empty((len(self._to_gains), self._size, self._size))
+        gains[:, rows, columns] = gains[:, columns, rows] = self._to_gains @ solution
+        return gains[:-1], gains[-1]
 
 
 def negative_damping(poles: Complexes, gains: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtwec.arrays import Complexes, Floats
-from rtwec.hydro.curves import causal_added_mass, radiating_median, sampled_rows
+from rtwec.hydro.curves import causal_added_mass, leaps, radiating_median, sampled_rows
 from rtwec.hydro.spikes import FEWEST_ROWS, Flags, peak_damping
 from rtwec.hydro.table import HydroTable
 
@@ -58,13 +58,16 @@ def examine(table: HydroTable) -> Physics:
     head = below * (omega[0] / omega)[:, None]
     allowed = ACAUSAL * np.maximum(peak, np.abs(own).max(axis=0)) + head
     allowed += 2 * omega[:, None] * (tail - tail[0])
+    # So is the damping between rows that barely resolve it.
+    allowed += np.column_stack([np.convolve(leaps(omega, b), [0.5] * 3, "same") for b in own.T])
     acausal = omega[:, None] * np.abs(_own(stray)) > allowed
     for flags in acausal.T:
         # Where most of what follows is wrong, the few rows that agree do so by chance.
-        share = np.cumsum(flags[::-1])[::-1] / np.arange(len(flags), 0, -1)
-        flags |= np.logical_or.accumulate(flags & (share > 0.5) & (omega > omega[len(omega) // 8]))
+        lead = np.cumsum(np.where(flags, 1, -1)[::-1])
+        if lead.max() > 0:
+            flags[-1 - int(np.argmax(lead)) :] = True
 
-    causal = response - 1j * omega[:, None, None] * stray
+    causal = response - 1j * omega[:, None, None] * (stray + offset)
     size = np.sqrt(np.mean(np.abs(_own(causal)) ** 2, axis=0))
     beyond_doubt = np.abs(offset.diagonal()) - tail[0]
     odd = np.isfinite(peak) & (beyond_doubt * np.sqrt(np.mean(omega**2)) > OFFSET * size)

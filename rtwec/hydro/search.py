@@ -9,7 +9,7 @@ from rtwec.arrays import Complexes, Floats
 from rtwec.hydro.curves import sampled_rows
 from rtwec.hydro.goal import Goal
 from rtwec.hydro.modal import RadiationFit
-from rtwec.hydro.passivity import free_gains, passive_gains
+from rtwec.hydro.passivity import Gains
 from rtwec.hydro.poles import place_poles, to_residues
 
 NEGLIGIBLE_COUPLING = 0.1
@@ -26,18 +26,21 @@ def search(goal: Goal, tolerance: float, max_order: int) -> RadiationFit:
     size = len(goal.scale)
     radiating = np.flatnonzero(np.isfinite(goal.scale.diagonal())).tolist()
     whole = _no_modes(goal)
+    shift = goal.shift.copy()
     coupled = goal.misfit(whole) > NEGLIGIBLE_COUPLING * tolerance
     for group in _groups(coupled, radiating):
         part = _fit_group(goal.of(group), tolerance, max_order)
         residues = np.zeros((len(part.poles), size), dtype=np.complex128)
         residues[:, group] = part.residues
+        shift[np.ix_(group, group)] = part.added_mass_shift
         whole = replace(
             whole,
             poles=np.concatenate([whole.poles, part.poles]),
             inputs=np.concatenate([whole.inputs, np.array(group)[part.inputs]]),
             residues=np.concatenate([whole.residues, residues]),
         )
-    return replace(whole, error=goal.error_of(whole), notes=goal.notes)
+    whole = replace(whole, added_mass_shift=shift)
+    return replace(whole, error=goal.error_of(whole), notes=goal.notes_on(whole))
 
 
 def _no_modes(goal: Goal) -> RadiationFit:
@@ -57,33 +60,48 @@ def _groups(coupled: NDArray[np.bool_], dofs: list[int]) -> list[list[int]]:
 
 
 def _fit_group(goal: Goal, tolerance: float, max_order: int) -> RadiationFit:
-    """All the dofs of a group share their poles, and each drives its own copy of them."""
-    size = len(goal.scale)
-    symmetric = (goal.aim + goal.aim.transpose(0, 2, 1)) / (2 * goal.scale)
-    weights = np.where(goal.physical.all(axis=1), 1.0, GUIDING)
-    centre = float(np.average(goal.omega, weights=np.sum(np.abs(symmetric) ** 2, axis=(1, 2))))
-    omega, rows = goal.omega / centre, sampled_rows(len(goal.omega), PLACING_ROWS)
-    entries = symmetric[rows][:, *np.triu_indices(size)]
+    """First the table as it stands, and only if that fails with its flaws allowed for."""
+    best = _climb(goal, _no_modes(goal), tolerance, max_order, flawed=False)
+    return (
+        best if best.error <= tolerance else _climb(goal, best, tolerance, max_order, flawed=True)
+    )
 
-    def model(poles: Complexes, gains: Floats) -> RadiationFit:
+
+def _climb(
+    goal: Goal, best: RadiationFit, tolerance: float, max_order: int, flawed: bool
+) -> RadiationFit:
+    """All the dofs of a group share their poles, and each drives its own copy of them.
+
+    Data that is not quite causal draws poles into the unstable half plane. So a `flawed` table's
+    poles are placed on its causal stand-in, and its A_inf is fitted with the gains.
+    """
+    size = len(goal.scale)
+    aim, guide = ((h + h.swapaxes(1, 2)) / (2 * goal.scale) for h in (goal.aim, goal.stand_in))
+    weights = np.where(goal.physical.all(axis=1), 1.0, GUIDING)
+    centre = float(np.average(goal.omega, weights=np.sum(np.abs(aim) ** 2, axis=(1, 2))))
+    omega, rows = goal.omega / centre, sampled_rows(len(goal.omega), PLACING_ROWS)
+    entries = (guide if flawed else aim)[rows][:, *np.triu_indices(size)]
+
+    def model(poles: Complexes, gains: Floats, mass: Floats) -> RadiationFit:
         residues = to_residues(poles, gains * goal.scale * centre)
         fit = replace(
             best,
             poles=np.tile(poles * centre, size),
             inputs=np.repeat(np.arange(size), len(poles)),
             residues=residues.transpose(2, 0, 1).reshape(-1, size),
+            added_mass_shift=goal.shift + mass * goal.scale / centre,
         )
         return replace(fit, error=goal.error_of(fit))
 
-    best = _no_modes(goal)
     for order in range(2, min(max_order, len(omega) - 1) + 1):
         poles = place_poles(omega[rows], entries, weights[rows], order)
+        gains = Gains(poles, omega, aim, weights, adjustable=flawed)
         wanted = max(tolerance, WORTHWHILE * best.error)
         # Passivity is the costly step, and it only takes the fit further from the data.
-        if model(poles, free_gains(poles, omega, symmetric, weights)).error > wanted:
+        if model(poles, *gains.unconstrained()).error > wanted or not (found := gains.passive()):
             continue
-        gains = passive_gains(poles, omega, symmetric, weights)
-        if gains is not None and (fit := model(poles, gains)).error <= wanted:
+        fit = model(poles, *found)
+        if fit.error <= wanted and goal.allows(fit.added_mass_shift):
             best = fit
             if fit.error <= tolerance:
                 break

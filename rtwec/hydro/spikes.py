@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rtwec.arrays import Complexes, Floats
-from rtwec.hydro.curves import cubic
+from rtwec.hydro.curves import bridge, leaps
 from rtwec.hydro.table import HydroTable
 
 Flags = NDArray[np.bool_]
@@ -19,8 +19,10 @@ SHARPNESS = 0.45
 """The least share of a feature's height that one row leaps. A resolved resonance has less."""
 CONTRAST = 8.0
 """The least ratio to the leaps around it, which are all large in a coarse table."""
-SKIRT = 4
-"""The most rows on each side of a spike that are bridged with it."""
+NEAR = 4
+"""The rows on each side that a feature's height is taken over."""
+SKIRT = (0.025, 5, 0.15)
+"""A spike's side spans 5 rows at most, but may span 2.5% of its frequency, and never over 15%."""
 COUPLED = 0.02
 FEWEST_ROWS = 15
 ROUND_OFF = 1e-13
@@ -70,18 +72,13 @@ def without_spikes(table: HydroTable) -> HydroTable:
     if not rows.any():
         return table
     omega = table.omega
-
-    def bridge(values: Floats | Complexes, bad: Flags) -> Complexes:
-        mended = values.astype(np.complex128)
-        if bad.any():
-            mended[bad] = cubic(omega[~bad], mended[~bad], omega[bad])
-        return mended
-
     added, damping = table.added_mass.copy(), table.damping.copy()
     for i, j in np.ndindex(added.shape[1:]):
         for values in (added, damping):
-            values[:, i, j] = bridge(values[:, i, j], rows[:, i] | rows[:, j]).real
-    forces = [bridge(force, bad) for force, bad in zip(table.excitation.T, rows.T, strict=True)]
+            values[:, i, j] = bridge(omega, values[:, i, j], rows[:, i] | rows[:, j])
+    forces = [
+        bridge(omega, force, bad) for force, bad in zip(table.excitation.T, rows.T, strict=True)
+    ]
     names = ", ".join(dof for dof, bad in zip(table.dofs, rows.T, strict=True) if bad.any())
     note = (
         f"{BRIDGED} in the added mass, damping and excitation of {names}, at "
@@ -107,27 +104,17 @@ def listed(omega: Floats, rows: Flags, most: int = 3) -> str:
     return f"{', '.join(bands[:most])} rad/s{more if len(bands) > most else ''}"
 
 
-def _leaps(omega: Floats, values: Complexes) -> Floats:
-    """How far each row is from the cubic through its four nearest rows."""
-    count = len(omega)
-    window = np.clip(np.arange(count) - 2, 0, count - 5)[:, None] + np.arange(5)
-    gaps = omega[window][:, :, None] - omega[window][:, None, :] + np.eye(5)
-    weights = 1 / gaps.prod(axis=2)
-    # By the largest weight, so that an extrapolation to an end row magnifies nothing.
-    return np.asarray(np.abs((weights * values[window]).sum(axis=1)) / np.abs(weights).max(axis=1))
-
-
 def _spike_rows(omega: Floats, values: Complexes) -> Flags:
-    count, leaps = len(omega), _leaps(omega, values)
+    count, steps = len(omega), leaps(omega, values)
     bad = np.zeros(count, dtype=bool)
-    tall = np.flatnonzero(leaps[2:-2] > HEIGHT) + 2
+    tall = np.flatnonzero(steps[2:-2] > HEIGHT) + 2
     for row in tall:
-        if leaps[row] < leaps[max(row - 2, 2) : min(row + 3, count - 2)].max():
+        if steps[row] < steps[max(row - 2, 2) : min(row + 3, count - 2)].max():
             continue
-        near = np.arange(max(row - SKIRT, 0), min(row + SKIRT + 1, count))
+        near = np.arange(max(row - NEAR, 0), min(row + NEAR + 1, count))
         chord = np.interp(omega[near], omega[near[[0, -1]]], values[near[[0, -1]]])
-        sharp = leaps[row] > SHARPNESS * np.abs(values[near] - chord).max()
-        if sharp and leaps[row] > CONTRAST * np.quantile(leaps[max(row - 9, 0) : row + 10], 0.3):
+        sharp = steps[row] > SHARPNESS * np.abs(values[near] - chord).max()
+        if sharp and steps[row] > CONTRAST * np.quantile(steps[max(row - 9, 0) : row + 10], 0.3):
             bad[_with_skirt(omega, values, int(row))] = True
     return bad
 
@@ -135,10 +122,12 @@ def _spike_rows(omega: Floats, values: Complexes) -> Flags:
 def _with_skirt(omega: Floats, values: Complexes, row: int) -> slice:
     """Widen the gap until the rows on its two sides lie on one smooth curve."""
     first, end = row, row + 1
+    apart, rows = np.abs(omega / omega[row] - 1), np.abs(np.arange(len(omega)) - row)
+    within = (apart < SKIRT[0]) | ((rows <= SKIRT[1]) & (apart < SKIRT[2]))
     while first >= 3 and end <= len(omega) - 3:
         sides = np.r_[first - 3 : first, end : end + 3]
-        left, right = _leaps(omega[sides], values[sides])[2:4]
-        left, right = left * (row - first < SKIRT), right * (end - row <= SKIRT)
+        left, right = leaps(omega[sides], values[sides])[2:4]
+        left, right = left * within[first - 1], right * within[end]
         if max(left, right) < HEIGHT / 10:
             break
         first, end = (first - 1, end) if left > right else (first, end + 1)

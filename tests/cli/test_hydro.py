@@ -1,0 +1,96 @@
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from typer.testing import CliRunner
+
+from rtwec.cli.main import app
+from rtwec.errors import InputError
+from rtwec.hydro import read
+from rtwec.locations import HULLS
+
+HULL = HULLS / "iswec_omni.nc"
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def hydro(*words):
+    return CliRunner().invoke(app, ["hydro", *map(str, words)], catch_exceptions=False)
+
+
+def as_json(*words):
+    return json.loads(hydro(*words, "--json").stdout)
+
+
+def test_show_gives_the_file_s_own_values_even_at_a_spike(monkeypatch):
+    table = read.read_hydro(HULL)
+    table.damping[40, 2, 2] *= 3
+    monkeypatch.setattr(read, "read_hydro", lambda *_: table)
+    shown = as_json("show", HULL, "--omega", f"{table.omega[40]:.6f}")
+    assert shown["dofs"] == ["surge", "sway", "heave", "roll", "pitch", "yaw"]
+    assert "spikes" in [finding["kind"] for finding in shown["findings"]]
+    assert_array_equal(shown["added_mass"], table.added_mass[40])
+    assert_array_equal(shown["damping"], table.damping[40])
+    force = shown["excitation_abs"] * np.exp(1j * np.array(shown["excitation_phase"]))
+    assert_allclose(force, table.excitation[40])
+
+
+def test_show_says_whether_the_sea_is_covered():
+    assert "cover the scenario's sea" in hydro("show", HULL, "--scenario", "iswec").stdout
+    short = ["--set", "sea.period=1", "--set", "sea.height=0.05"]
+    assert not as_json("show", HULL, "--scenario", "iswec-regular", *short)["covers_sea"]
+
+
+def test_a_file_s_name_stays_text(tmp_path):
+    name = r"[red]$\nosuch$ 船"
+    shutil.copy(HULL, f"{name}.nc")
+    assert name in hydro("show", f"{name}.nc", "--omega", "0.2 rad/s").stdout
+    assert name in hydro("fit", f"{name}.nc", "--dofs", "heave").stdout
+    assert (tmp_path / f"{name}-fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("dofs", "plot", "start"), [("pitch", "a/p.svg", b"<?xml"), ("yaw", "p.pdf", b"%PDF")]
+)
+def test_fit_reports_and_plots(tmp_path, dofs, plot, start):
+    fit = as_json("fit", HULL, "--dofs", dofs, "--tolerance", "0.5%", "--plot", plot)
+    assert (fit["passive"], fit["stable"], fit["poor"]) == (True, True, False)
+    assert fit["error"] <= 0.005
+    assert (tmp_path / plot).read_bytes().startswith(start)
+
+
+def test_a_poor_fit_fails_unless_it_was_asked_for(monkeypatch):
+    table = read.read_hydro(HULL).select(["heave"])
+    noise = 1 + 0.08 * np.random.default_rng(1).uniform(-1, 1, table.damping.shape)
+    noisy = replace(table, damping=table.damping * noise, added_mass=-table.added_mass)
+    monkeypatch.setattr(read, "read_hydro", lambda *_: noisy)
+    done = hydro("fit", HULL)
+    assert (done.exit_code, "Poor fit" in done.stdout) == (1, True)
+    assert hydro("fit", HULL, "--tolerance", "99%").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("show --omega 5.1", "from 0.05 to 5 rad/s"),
+        ("show --omega nan", "--omega"),
+        ("show --rho -1", "--rho"),
+        ("show --depth 3kg", "--depth"),
+        ("show --cog 0 0 low", "--cog"),
+        ("show --set sea.hs=1", "--scenario"),
+        ("fit --dofs pich", "choose from"),
+        ("fit --tolerance 2", "1%"),
+        ("fit --plot fit.txt", r"\.png"),
+        (f"fit --dofs heave --plot {HULL}/fit.png", "cannot be written"),
+    ],
+)
+def test_bad_options_are_named(words, message):
+    command, *options = words.split()
+    with pytest.raises(InputError, match=message):
+        hydro(command, HULL, *options)
