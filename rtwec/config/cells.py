@@ -7,7 +7,7 @@ from collections import Counter
 _NUMERIC = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _WORD = re.compile(r'"([^"]*)"|((?:[^\s(\[]|\([^()]*\)|\[[^\[\]]*\]|[(\[])+)')
 _STAMP = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) +(\d\d?:\d\d\S*)")
-COMMENTS = ("#", "%", "!", "//")
+COMMENTS = ("#", "%", "!", "//", "```")
 SPACES = " "
 
 

@@ -25,6 +25,7 @@ BLANKS = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "mm", "-", "
 
 _UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
 _DATUM = re.compile(r"'?[-+]?[.,]?\d[\d\s.,:/'+-]*(?:[eEdDT][-+]?\d[\d.,:+-]*)?(?:Z|UTC|[AP]M)?")
+_SHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
 
 Row = list[str]
 
@@ -138,8 +139,8 @@ def read_table(path: Path, limit_bytes: int = MAX_BYTES) -> Table:
     for number, line in enumerate(text, 1):
         bare = line.lstrip()
         try:
-            if bare.startswith(syntax.COMMENTS) and not bare.startswith("#N/A"):
-                comments.append((number, syntax.split(bare.lstrip("#%!/ "), delimiter)))
+            if bare.startswith(syntax.COMMENTS) and not _SHEET_ERROR.match(bare):
+                comments.append((number, syntax.split(bare.lstrip("#%!/` "), delimiter)))
             elif (row := syntax.split(line, delimiter)) and not (declared and number == 1):
                 found.append((number, row))
         except csv.Error:
@@ -152,6 +153,8 @@ def read_table(path: Path, limit_bytes: int = MAX_BYTES) -> Table:
     start = next(starts, None)
     if start is None:
         start = next(i for i, (_, row) in enumerate(found) if _is_data(row))
+    while start and _is_damaged(found[start - 1][1], usual[0][0]):
+        start -= 1
     above = sorted(found[:start] + [c for c in comments if c[0] < found[start][0] and c[1]])
     header = _header(found[:start], usual[0][0]) or _header(above, usual[0][0], exact=True)
     repeated = [row for _, row in found[:start] if len(row) >= usual[0][0]]
@@ -180,6 +183,13 @@ def _begins(row: Row, width: int) -> bool:
     return _is_data(row) and (
         bool(_DATUM.fullmatch(row[0])) or len(row) >= max(width, 3) or not row[0] or width == 1
     )
+
+
+def _is_damaged(row: Row, width: int) -> bool:
+    """Whether the line above the data is a row with a bad cell, which must not pass for a header."""
+    if all(cell.lower() in BLANKS - {"mm", "-", "--"} for cell in row):
+        return True
+    return len(row) == width and (_is_data(row) or bool(_DATUM.fullmatch(row[0])))
 
 
 def _header(above: list[tuple[int, Row]], width: int, exact: bool = False) -> list[tuple[str, str]]:

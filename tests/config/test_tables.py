@@ -74,11 +74,13 @@ def test_the_whole_file_settles_what_a_cell_means(read, content, values):
         ("a,b\n\n1,2\n2,x\n", 'line 4: "x" is not a number'),
         ("a,b\n1,2\n2,\n3,4\n", "line 3: a value is missing"),
         ("a;b\n1;0.5\n2;0,5\n", "line 3.*decimal mark"),
+        ("a,b\nx,1\n1,oops\n2,3\n3,4\n", 'line 3: "oops"'),
+        ("a,b\nNaN,NaN\n2,3\n3,4\n", "line 2: a value is missing"),
         ("only words\n", "no rows of numbers"),
         (gzip.compress(b"1,2\n" * 99)[:-9], "truncated"),
         (gzip.compress(b"1,2\n" * (1 << 19)), "limit of 1 MiB"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_what_is_doubtful_is_refused_with_its_line(read, content, message):
     with pytest.raises(InputError, match=message):
