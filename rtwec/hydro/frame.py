@@ -71,7 +71,7 @@ def centred(
         offset = np.zeros(3)
     offset = np.where(np.abs(offset) < SAME_POINT, 0.0, offset)
     index = [DOFS.index(dof) for dof in table.dofs]
-    needed = transfer(offset)[:, index].any(axis=1)
+    needed = np.abs(transfer(offset)[:, index]).sum(axis=1)
     if absent := [
         dof for dof, need in zip(DOFS, needed, strict=True) if need and dof not in table.dofs
     ]:

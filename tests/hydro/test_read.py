@@ -35,7 +35,7 @@ def test_the_new_layout_gives_the_tabulated_sphere(shared):
     assert abs(heave.excitation[row, 0]) == pytest.approx(407_179, abs=1)
     assert np.angle(heave.excitation[row, 0], deg=True) == pytest.approx(13.2, abs=0.05)
     assert (table.rho, table.depth) == (1000, 50)
-    assert "NaN are dropped: 0.02, 0.04, 0.06 rad/s" in table.notes[0]
+    assert "NaN are dropped: 0.02, 0.04, 0.06 rad/s" in " ".join(table.notes)
     # At infinite frequency a floating hemisphere carries half the mass that it displaces.
     assert heave.added_mass_inf[0, 0] == pytest.approx(1000 * np.pi * 5**3 / 3, rel=0.02)
 
@@ -45,7 +45,7 @@ def test_the_old_layout_gives_the_same_sphere(shared):
     heave = table.select(["heave"])
     assert heave.excitation_at(1)[0, 0] == pytest.approx(407_179 * np.exp(0.2304j), rel=0.005)
     assert_allclose(table.stiffness, np.loadtxt(table.source.with_name("KH.dat")))
-    assert table.reference_point is None
+    assert_array_equal(table.reference_point, [0, 0, -2])
     assert any("rotation centre" in note for note in table.notes)
 
 

@@ -53,7 +53,7 @@ class _Sections:
             raise self.lines.error(
                 self.spans[name][1] - 1, f"{name} has {len(own)} of the body's {count} records"
             )
-        return own[np.argsort(own[:, width - 1]), width:]
+        return np.asarray(own[np.argsort(own[:, width - 1]), width:])
 
     def matrix(self, name: str, *key: int) -> Floats | None:
         return self.of(name, key, 36).reshape(6, 6) if name in self.spans else None
@@ -84,7 +84,7 @@ def read(path: Path, options: ReadOptions) -> Placed:
         omega=top[3 + turns :],
         added_mass=added_mass,
         damping=damping,
-        excitation=forces[:, :6] * np.exp(-1j * np.radians(forces[:, 6:])),
+        excitation=np.asarray(forces[:, :6] * np.exp(-1j * np.radians(forces[:, 6:]))),
         rho=rho,
         g=g,
         depth=depth,

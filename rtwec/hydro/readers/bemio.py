@@ -47,7 +47,7 @@ class _Store:
         return np.asarray(self.file[name][()], dtype=np.float64)
 
     def text(self, name: str) -> str:
-        words = np.ravel(self.file[name][()]) if name in self.file else []
+        words: Any = np.ravel(self.file[name][()]) if name in self.file else []
         return "".join(
             w.decode(errors="replace") if isinstance(w, bytes) else str(w) for w in words
         )
@@ -101,7 +101,7 @@ def _read(store: _Store, options: ReadOptions) -> Placed:
         omega=omega,
         added_mass=mass * store.block(f"{own}/added_mass/all", first, 6, len(omega)),
         damping=rate[:, None, None] * damping,
-        excitation=force * (real + 1j * imaginary),
+        excitation=np.asarray(force * (real + 1j * imaginary)),
         rho=rho,
         g=g,
         depth=options.constant("depth", depth, notes),

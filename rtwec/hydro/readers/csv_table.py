@@ -23,6 +23,12 @@ _MATRIX = re.compile(
 _FORCE = re.compile(rf"excitation_(abs|phase|re|im)_({_DOF})")
 _PLAIN = {"omega": "rad/s", "frequency": "Hz", "period": "s"}
 _CONSTANTS = {"rho": "kg/m^3", "g": "m/s^2", "depth": "m", "heading": "rad"}
+_SPELLINGS = {
+    unit.lower(): unit
+    for unit in ("rad/s", "Hz", "s", "deg", "degrees", "rad", "m", "kg", "kg m^2", "N s/m", "N/m")
+}
+"""Units whose capitals, in a heading, can mean nothing else."""
+
 _UNITS = {
     "damping": ("N s/m", "N s", "N m s"),
     "stiffness": ("N/m", "N", "N m"),
@@ -53,7 +59,9 @@ class _Columns:
             raise self.table.error(self.line, f"has no column {name}; add it")
         self.unused.discard(name)
         place = self.places[name]
-        given = self.table.units[place]
+        given = self.table.units[place].strip("-")
+        if given.isupper() or given.istitle():
+            given = _SPELLINGS.get(given.lower(), given)
         try:
             scale = to_si(f"1 {re.sub('/ ?rad$', '', given)}", unit)
         except ValueError as error:

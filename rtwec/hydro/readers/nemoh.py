@@ -129,7 +129,7 @@ def _zones(lines: Lines, forces: int, count: int) -> tuple[Floats, list[int], Fl
     """Frequencies, the zones' title lines, and values as [zone, frequency, force, 2]."""
     lines.check_last_number()
     titles = [i for i, text in enumerate(lines.text) if text.lstrip()[:4].lower() == "zone"]
-    tables = []
+    tables: list[Floats] = []
     for start, end in zip(titles, [*titles[1:], len(lines.text)], strict=False):
         lines.text[start] = re.sub(r"\s*=", " =", lines.text[start])
         rows = len(tables[0]) if tables else lines.whole(start, lines.first(start, 1, "I =")[0])

@@ -148,7 +148,7 @@ def _inertia(body: Body, rho: float, length: float) -> Floats | None:
         step = transfer(-body.cog)
         matrix = step.T @ np.diag(1.0 - _TURNS) @ step
         matrix[3:, 3:] = body.radii * np.abs(body.radii)
-        return rho * body.volume * matrix
+        return np.asarray(rho * body.volume * matrix)
     if body.unit_inertia is None:
         return None
     scaled = np.isclose(body.unit_inertia[0, 0] * length**3, body.volume, rtol=0.01)
