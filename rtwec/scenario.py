@@ -1,5 +1,6 @@
 """The scenario file: what is emulated. It is the same for every rig and every solver."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -13,12 +14,14 @@ from rtwec.control.envelope import Flywheel, Pto
 from rtwec.control.law import Control, Damping
 from rtwec.control.laws import LAWS
 from rtwec.control.pd import Pd
-from rtwec.errors import InputError
+from rtwec.errors import InputError, RtwecWarning
+from rtwec.hydro.diagnosis import coverage
 from rtwec.locations import SCENARIOS
 from rtwec.plant.body import Coordinate, Mechanism
 from rtwec.plant.device import Device
-from rtwec.plant.hull import Hull
+from rtwec.plant.hull import TURNING, Hull
 from rtwec.plant.mechanisms import MECHANISMS
+from rtwec.plant.mechanisms.direct import Bare
 from rtwec.sea.kinds import SEAS, Calm, Sea
 
 VERSION = 1
@@ -65,7 +68,7 @@ class Scenario(Section):
 
     version: Literal[1]
     hull: Hull
-    mechanism: Annotated[Mechanism, by_kind(MECHANISMS)]
+    mechanism: Annotated[Mechanism, by_kind(MECHANISMS)] = Field(default_factory=Bare)
     pto: Pto = Field(default_factory=Pto)
     flywheel: Flywheel = Field(default_factory=Flywheel)
     sea: Annotated[Sea, by_kind(SEAS)] = Field(default_factory=Calm)
@@ -76,6 +79,15 @@ class Scenario(Section):
     run: Run = Field(default_factory=Run)
 
     _document: Document = PrivateAttr()
+
+    @field_validator("mechanism")
+    @classmethod
+    def _sets_the_units(cls, mechanism: Mechanism, info: ValidationInfo) -> Mechanism:
+        """The tables that follow take N and m where the PTO's axis slides."""
+        turning = [*TURNING, *(c.name for c in mechanism.coordinates if c.turns)]
+        if info.context is not None:
+            info.context["linear_axis"] = mechanism.axis not in turning
+        return mechanism
 
     @field_validator("control")
     @classmethod
@@ -107,6 +119,12 @@ class Scenario(Section):
         for dof in self.mechanism.needs:
             if dof not in self.hull.dofs:
                 raise refuse("hull.dofs", f'a {self.mechanism.kind} needs "{dof}"; add it')
+        if self.mechanism.axis is None and self.control.linear_gains() != (0, 0):
+            raise refuse(
+                "control", "a bare hull has no PTO; add a [mechanism], or remove this table"
+            )
+        if self.run.duration > self.sea.length + 1e-9:
+            raise refuse("run.duration", f"must be at most the sea's length, {self.sea.length:g} s")
         for key, limit in self.limits.items():
             if limit <= abs(self.initial.get(key, 0)):
                 raise refuse(f"limits.{key}", "must be greater than 0 and than its initial value")
@@ -138,8 +156,17 @@ def build_device(scenario: Scenario, real_rotor_inertia: float = 0.0) -> Device:
     return Device(scenario.hull, scenario.mechanism, rotor - real_rotor_inertia)
 
 
+def check_coverage(scenario: Scenario) -> None:
+    """Warn of waves for which the hydro file has no coefficients."""
+    sea, table = scenario.sea.components(), scenario.hull.table()
+    if problem := coverage(table, sea.omega, abs(sea.amplitude) ** 2 / 2):
+        warnings.warn(f"{table.source.name}: {problem}", RtwecWarning, stacklevel=1)
+
+
 def safe_damping(scenario: Scenario, device: Device) -> float:
     own, _ = scenario.control.linear_gains() or (0, 0)
+    if not device.mechanism.units:
+        return 0.0
     gentle = device.axis_inertia * min(5.0, scenario.run.rate / 4)
     return scenario.safety.damping or own or gentle
 

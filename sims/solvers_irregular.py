@@ -15,6 +15,7 @@ SEAS = list(itertools.product((0.5, 1.0, 1.5, 2.0, 2.25, 2.5), np.arange(3.5, 8.
 GAINS = {
     "reference gains": {},
     "light damping, fast flywheel": {"control.damping": 2000, "control.flywheel_speed": 50},
+    "weak PTO": {"control.damping": 900, "control.stiffness": 400, "pto.max_torque": 2500},
 }
 
 

@@ -15,7 +15,7 @@ from rtwec.config.units import Unit
 from rtwec.control.envelope import Flywheel, Pto
 from rtwec.control.laws import LAWS
 from rtwec.control.scheduled import Cell, GainTable
-from rtwec.plant.hull import Hull
+from rtwec.plant.hull import PER_DOF, Hull
 from rtwec.plant.mechanisms import MECHANISMS
 from rtwec.scenario import Run, Safety
 from rtwec.sea.kinds import SEAS
@@ -72,6 +72,12 @@ def _table(title: str, model: type[Section], without: type[Section] = Section) -
     return "\n\n".join(filter(None, [f"### {title}", about, "\n".join(head + rows)])) + "\n"
 
 
+def _per_dof() -> Iterator[str]:
+    for name, (sliding, turning, default, about) in PER_DOF.items():
+        units = " or ".join(filter(None, (turning, sliding)))
+        yield f"| `DOF_{name}`, as `pitch_{name}` | {units} | {'' if default is None else 0} | {about} |"
+
+
 def _kinds(section: str, kinds: dict[str, Any]) -> list[str]:
     return [_table(f'`[{section}]` with `kind = "{kind}"`', model) for kind, model in kinds.items()]
 
@@ -92,7 +98,7 @@ def page() -> str:
     return "\n".join(
         [
             INTRO,
-            _table("`[hull]`", Hull),
+            _table("`[hull]`", Hull) + "\n".join(_per_dof()) + "\n",
             *_kinds("mechanism", MECHANISMS),
             _table("`[pto]`", Pto),
             _table("`[flywheel]`", Flywheel),

@@ -25,7 +25,7 @@ def _files(value: Any) -> Iterator[Path]:
             yield from _files(item)
 
 
-def input_hashes(*sections: Section | None) -> dict[str, str]:
+def input_hashes(*sections: Section | Path | None) -> dict[str, str]:
     """The SHA-256 of every file that these tables name."""
     hashes = {}
     for path in _files(list(sections)):

@@ -58,11 +58,14 @@ class Mechanism(Section):
 
     coordinates: ClassVar[tuple[Coordinate, ...]] = ()
     """Its own coordinates, after the hull's."""
-    needs: ClassVar[tuple[str, ...]] = ()
-    """The hull DoFs without which it cannot work."""
     has_flywheel: ClassVar[bool] = False
     wraps: ClassVar[bool] = False
     """Whether the axis can go round, so that the controller sees its angle within ±π."""
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """The hull DoFs without which it cannot work."""
+        return ()
 
     @property
     def axis(self) -> str | None:

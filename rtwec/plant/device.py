@@ -1,6 +1,6 @@
 """The equations of motion without the radiation memory, as the loop and every solver share them.
 
-(M + A∞ + M_terms(q)) q'' = wave - radiation - K q - β |q'| q' + terms(q, q') + n T
+(M + A∞ + M_terms(q)) q'' = wave - radiation - K q - b q' - β |q'| q' + terms(q, q') + n T
 """
 
 from collections.abc import Sequence
@@ -28,20 +28,19 @@ class Device:
         dofs, size = len(hull.dofs), len(self.coordinates)
 
         self.mass = np.zeros((size, size))
-        self.mass[:dofs, :dofs] = (
-            hull.matrix("inertia", table.inertia, table) + table.added_mass_limit
-        )
+        self.mass[:dofs, :dofs] = hull.inertia(table) + table.added_mass_limit
         for name, inertia in mechanism.inertias().items():
             self.mass[self.index[name], self.index[name]] += inertia
         self.mass[self.axis, self.axis] += mechanism.units * rotor_inertia
-        self.stiffness = hull.matrix("stiffness", table.stiffness, table)
+        self.stiffness = hull.stiffness(table)
         own = mechanism.term(self.index)
         self.terms: Sequence[Term] = [own] if own else []
 
     @property
     def axis_inertia(self) -> float:
         """The inertia that one PTO feels."""
-        return 1 / float(np.linalg.inv(self.mass)[self.axis, self.axis]) / self.mechanism.units
+        mobility = float(np.linalg.inv(self.mass)[self.axis, self.axis])
+        return 1 / mobility / max(1, self.mechanism.units)
 
     @property
     def signals(self) -> int:
@@ -52,14 +51,19 @@ class Device:
         """Each wave signal for a wave of 1 m amplitude."""
         return np.column_stack([np.ones(len(omega)), self.table.excitation_at(omega)])
 
-    def record(self) -> Record:
-        """The kernels' copy of this device. It holds for as long as this object lives."""
-        dofs, size = len(self.hull.dofs), len(self.coordinates)
+    def record(self, added_mass: Floats | float = 0.0) -> Record:
+        """The kernels' copy of this device. It holds for as long as this object lives.
+
+        `added_mass` is what a model of the radiation memory adds to A∞.
+        """
+        dofs, size, mass = len(self.hull.dofs), len(self.coordinates), self.mass.copy()
+        mass[:dofs, :dofs] += added_mass
         record = allocate(
             layout(
                 mass=(size, size),
                 inverse_mass=(size, size),
                 stiffness=(dofs, dofs),
+                damping=dofs,
                 drag=dofs,
                 pto_gain=size,
                 axis=np.uint64,
@@ -68,15 +72,16 @@ class Device:
                 terms=np.dtype((PLUG, MAX_TERMS)),
                 observer=PLUG,
             ),
-            mass=self.mass,
-            inverse_mass=np.linalg.inv(self.mass),
+            mass=mass,
+            inverse_mass=np.linalg.inv(mass),
             stiffness=self.stiffness,
+            damping=self.hull.per_dof("damping"),
             drag=self.hull.per_dof("drag"),
             axis=self.axis,
             varies_mass=any(term.varies_mass for term in self.terms),
             term_count=len(self.terms),
         )
-        record["pto_gain"][self.axis] = self.mechanism.units if self.mechanism.axis else 0
+        record["pto_gain"][self.axis] = self.mechanism.units
         for i, term in enumerate(self.terms):
             record["terms"][i] = term.dynamics.addresses(BODY)
             if term.observer:
@@ -89,7 +94,7 @@ def add_forces(device: Record, body: Record) -> None:
     """Complete `body.force`, which holds the wave and radiation forces, and set `body.mass`."""
     size, dofs = len(device.mass), len(device.drag)
     for i in range(dofs):
-        force = device.drag[i] * abs(body.velocity[i]) * body.velocity[i]
+        force = (device.damping[i] + device.drag[i] * abs(body.velocity[i])) * body.velocity[i]
         for j in range(dofs):
             force += device.stiffness[i, j] * body.position[j]
         body.force[i] -= force

@@ -1,73 +1,152 @@
 """The [hull] table, and the hull's constant matrices."""
 
 import functools
+import warnings
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, create_model, model_validator
 
 from rtwec.arrays import Floats
-from rtwec.config.schema import Section, existing_file
-from rtwec.config.units import Inertia, Number, Unit
-from rtwec.errors import InputError
-from rtwec.hydro.read import read_hydro
+from rtwec.config.schema import Section, existing_file, refuse
+from rtwec.config.units import Kilograms, Metres, Number, Radians, Unit
+from rtwec.errors import InputError, RtwecWarning
+from rtwec.hydro.diagnosis import without_spikes
+from rtwec.hydro.read import ReadOptions, read_hydro
 from rtwec.hydro.table import HydroTable
 from rtwec.locations import HULLS
 from rtwec.plant.body import Coordinate
 
-Dof = Literal["pitch"]
+Dof = Literal["surge", "sway", "heave", "roll", "pitch", "yaw"]
 TURNING = ("roll", "pitch", "yaw")
+UNRESTORED = ("surge", "sway", "yaw")
 
-_Stiffness = Annotated[float, Unit("N m/rad")]
-_Drag = Annotated[float, Unit("N m s^2"), Field(ge=0)]
+PER_DOF = {
+    "inertia": (
+        None,
+        "kg m^2",
+        None,
+        "Whole device, without added mass. Default: the hydro file's",
+    ),
+    "stiffness": ("N/m", "N m/rad", None, "Hydrostatic. Default: the hydro file's"),
+    "mooring": ("N/m", "N m/rad", 0.0, "A linear spring on top of that"),
+    "damping": ("N s/m", "N m s/rad", 0.0, "Linear, on top of radiation"),
+    "drag": ("N s^2/m^2", "N m s^2", 0.0, "Quadratic, on the hull's own velocity"),
+}
+"""The keys `<dof>_<name>`: their unit where the DoF slides and where it turns, default and meaning."""
+
+_Point = Annotated[list[Metres], Field(min_length=3, max_length=3)]
 
 
 @functools.lru_cache(maxsize=8)
-def _table(path: Path, version: tuple[int, int], dofs: tuple[str, ...]) -> HydroTable:
-    return read_hydro(path).select(dofs)
+def _table(
+    path: Path, stamp: tuple[int, int], options: ReadOptions, dofs: tuple[str, ...]
+) -> HydroTable:
+    table = without_spikes(read_hydro(path, options).select(dofs))
+    for note in table.notes:
+        warnings.warn(f"{path.name}: {note}", RtwecWarning, stacklevel=1)
+    return table
 
 
-class Hull(Section):
+class _Hull(Section):
     hydro: Annotated[Path, existing_file(HULLS)] = Field(description="The BEM solver's results")
     dofs: list[Dof] = Field(min_length=1, description="The DoFs that move")
-    pitch_inertia: Inertia | None = Field(None, gt=0, description="Whole device, no added mass")
-    pitch_stiffness: _Stiffness | None = Field(None, ge=0, description="Default: the hydro file's")
-    pitch_drag: _Drag = Field(0.0, description="Quadratic drag")
-    fit_tolerance: Number = Field(
-        0.01, gt=0, le=1, description="Largest relative error of the radiation fit"
+    body: int | str | None = Field(None, description="Of several in the file. Default: the first")
+    heading: Radians = Field(0.0, description="The direction in which the waves travel, from +x")
+    rho: Annotated[float, Unit("kg/m^3")] | None = Field(None, gt=0, description="Water density")
+    g: Annotated[float, Unit("m/s^2")] | None = Field(
+        None, gt=0, description="If the file lacks it"
     )
+    length: Metres | None = Field(None, gt=0, description="WAMIT's ULEN, if the file lacks it")
+    depth: Metres | None = Field(None, gt=0, description="Water depth, if the file lacks it")
+    cog: _Point | None = Field(
+        None, description="x, y, z: the DoFs' centre. Default: the file's CoG"
+    )
+    origin: _Point | None = Field(None, description="What the file is about, if it does not say")
+    mass: Kilograms | None = Field(
+        None, gt=0, description="Whole device. Default: the hydro file's, or its displacement"
+    )
+    mooring: list[list[Number]] | None = Field(
+        None, description="A coupled stiffness matrix in SI, in the order of `dofs`"
+    )
+    fit_tolerance: Number = Field(0.01, gt=0, le=1, description="Of the radiation fit")
 
-    @field_validator("dofs")
-    @classmethod
-    def _each_once(cls, dofs: list[Dof]) -> list[Dof]:
-        if len(set(dofs)) < len(dofs):
-            raise ValueError("name each DoF once")
-        return dofs
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        size = len(self.dofs)
+        if len(set(self.dofs)) < size:
+            raise refuse("dofs", "name each DoF once")
+        if self.mooring and [len(row) for row in self.mooring] != [size] * size:
+            raise refuse("mooring", f"must have {size} rows of {size} numbers, one for each DoF")
+        return self
 
     @property
     def coordinates(self) -> tuple[Coordinate, ...]:
         return tuple(Coordinate(dof, dof in TURNING) for dof in self.dofs)
 
+    def read_options(self) -> ReadOptions:
+        given = {
+            name: getattr(self, name) for name in ("body", "heading", "rho", "g", "length", "depth")
+        }
+        points = {
+            name: tuple(point) for name in ("cog", "origin") if (point := getattr(self, name))
+        }
+        return ReadOptions(**given, **points)
+
     def table(self) -> HydroTable:
-        """The hydro file's coefficients for these DoFs."""
+        """The hydro file's coefficients for these DoFs. What was assumed or mended is a warning."""
         status = self.hydro.stat()
-        return _table(self.hydro, (status.st_mtime_ns, status.st_size), tuple(self.dofs))
+        stamp = status.st_mtime_ns, status.st_size
+        return _table(self.hydro, stamp, self.read_options(), tuple(self.dofs))
 
     def per_dof(self, quantity: str) -> Floats:
         """The keys `<dof>_<quantity>`, in the order of `dofs`."""
         return np.array([getattr(self, f"{dof}_{quantity}") for dof in self.dofs], float)
 
-    def matrix(self, quantity: str, from_file: Floats | None, table: HydroTable) -> Floats:
+    def inertia(self, table: HydroTable) -> Floats:
+        keys = [f"{dof}_inertia" if dof in TURNING else "mass" for dof in self.dofs]
+        fallback = [None if dof in TURNING else table.displaced_mass for dof in self.dofs]
+        return self._completed(table, table.inertia, keys, fallback)
+
+    def stiffness(self, table: HydroTable) -> Floats:
+        """Hydrostatics and mooring."""
+        keys = [f"{dof}_stiffness" for dof in self.dofs]
+        fallback = [0.0 if dof in UNRESTORED else None for dof in self.dofs]
+        moored = np.diag(self.per_dof("mooring")) + np.array(self.mooring or 0.0)
+        return np.asarray(self._completed(table, table.stiffness, keys, fallback) + moored)
+
+    def _completed(
+        self,
+        table: HydroTable,
+        from_file: Floats | None,
+        keys: list[str],
+        fallback: list[float | None],
+    ) -> Floats:
         """The hydro file's matrix, with each diagonal entry that the scenario gives put in."""
-        size = len(self.dofs)
-        matrix = np.diag(np.full(size, np.nan)) if from_file is None else from_file.copy()
-        for i, (dof, given) in enumerate(zip(self.dofs, self.per_dof(quantity), strict=True)):
-            if not np.isnan(given):
+        matrix = np.diag(np.array(fallback, float)) if from_file is None else from_file.copy()
+        for i, key in enumerate(keys):
+            if (given := getattr(self, key)) is not None:
                 matrix[i, i] = given
             elif np.isnan(matrix[i, i]):
                 raise InputError(
-                    f"{table.source} holds no {dof} {quantity}; "
-                    f"give hull.{dof}_{quantity} in the scenario"
+                    f"{table.source} does not hold it, so give hull.{key} in the scenario"
                 )
         return matrix
+
+
+def _dof_keys() -> dict[str, Any]:
+    keys = {}
+    for dof in get_args(Dof):
+        for name, (sliding, turning, default, _) in PER_DOF.items():
+            if unit := turning if dof in TURNING else sliding:
+                kind: Any = Annotated[float, Unit(unit)]
+                bound = Field(default, gt=0) if name == "inertia" else Field(default, ge=0)
+                keys[f"{dof}_{name}"] = (kind | None if default is None else kind, bound)
+    return keys
+
+
+if TYPE_CHECKING:
+    Hull = _Hull
+else:
+    Hull = create_model("Hull", __base__=_Hull, __module__=__name__, **_dof_keys())

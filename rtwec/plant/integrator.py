@@ -16,7 +16,7 @@ def plant_record(device: Device, fit: RadiationFit, step: float) -> Record:
     """A plant at rest."""
     dofs, size, used = len(device.hull.dofs), len(device.coordinates), len(fit.poles)
     modes = max(1, -(-used // _LANES)) * _LANES
-    equations = device.record()
+    equations = device.record(fit.added_mass_shift)
     state = layout(real=modes, imag=modes, position=size, velocity=size)
     plant = allocate(
         layout(

@@ -82,7 +82,8 @@ class Linear:
         """A and B for the states (q, q', radiation) and the inputs (T, force on each hull DoF)."""
         friction, spring = self._with_pto(damping, stiffness)
         decay, drive, output = fit.state_space()
-        size, dofs, inverse = len(self.mass), len(output), np.linalg.inv(self.mass)
+        size, dofs = len(self.mass), len(output)
+        inverse = np.linalg.inv(self.mass + np.pad(fit.added_mass_shift, (0, size - dofs)))
         rates, memory = slice(size, 2 * size), slice(2 * size, None)
         a = np.zeros((2 * size + len(decay),) * 2)
         a[:size, rates] = np.eye(size)

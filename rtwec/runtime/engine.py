@@ -23,7 +23,7 @@ from rtwec.plant.linear import linearise
 from rtwec.rigs.base import IO, Cause
 from rtwec.runtime.guards import GUARDS, explain, guards_record
 from rtwec.runtime.tick import MODE, run_ticks
-from rtwec.scenario import Scenario, fault, safe_damping
+from rtwec.scenario import Scenario, check_coverage, fault, safe_damping
 from rtwec.sea.stream import WaveStream
 
 POOR_FIT = 0.02
@@ -74,6 +74,7 @@ class Engine:
         self.step = step = 1 / scenario.run.rate
         self.fit = radiation_of(device)
         check_rate(scenario, device, self.fit)
+        check_coverage(scenario)
         self.channels = [*channels_of(device), *extras]
         self._column = {channel.name: i for i, channel in enumerate(self.channels)}
         self.law = law or scenario.control.law(list(device.index))

@@ -166,7 +166,7 @@ def _feed(plan: Plan, engine: Engine) -> Feed:
     limits = engine.scenario.pto.envelope()
     manifest = _description(plan) | {
         "duration": scenario.run.duration,
-        "inputs": input_hashes(scenario, rig) if plan.folder else {},
+        "inputs": input_hashes(scenario, rig, *engine.device.table.files) if plan.folder else {},
         "envelope": {
             name: float(limits[name])
             for name in ("max_torque", "rated_torque", "rated_speed", "max_speed")

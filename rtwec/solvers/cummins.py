@@ -139,9 +139,7 @@ class Cummins:
     ) -> None:
         memory = memory_of(device.table)
         dofs, size = len(device.hull.dofs), len(device.coordinates)
-        self._device, equations = device, device.record()
-        equations["mass"][:dofs, :dofs] += memory.added_mass_shift
-        equations["inverse_mass"] = np.linalg.inv(equations["mass"])
+        self._device, equations = device, device.record(memory.added_mass_shift)
         control, self.law = control_record(scenario, device)
         control["signals"]["step"] = spacing / substeps
         self.run = allocate(

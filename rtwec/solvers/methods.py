@@ -4,7 +4,7 @@ import time
 
 from rtwec.config.schema import nearest
 from rtwec.errors import InputError
-from rtwec.scenario import Scenario
+from rtwec.scenario import Scenario, check_coverage
 from rtwec.solvers import convolution, frequency, harmonic
 from rtwec.solvers.solution import Solution
 
@@ -18,6 +18,7 @@ def require(method: str) -> None:
 
 def solve(scenario: Scenario, method: str) -> Solution:
     require(method)
+    check_coverage(scenario)
     began = time.perf_counter()
     solution = METHODS[method](scenario)
     solution.summary["timing"] = {"wall_time": time.perf_counter() - began}

@@ -33,9 +33,12 @@ class Gyro(Mechanism):
     count: int = Field(1, ge=1, le=64, description="Number of gyroscopes, each with its own PTO")
 
     coordinates = (Coordinate("precession", turns=True),)
-    needs = ("pitch",)
     has_flywheel = True
     wraps = True
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("pitch",)
 
     @property
     def units(self) -> int:
