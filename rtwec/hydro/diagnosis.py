@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,7 +100,7 @@ def _negative(table: HydroTable) -> Iterator[Finding]:
 def _asymmetric(table: HydroTable) -> Iterator[Finding]:
     peak = peak_damping(table)
     response = table.damping + 1j * table.omega[:, None, None] * table.added_mass
-    for i, j in zip(*np.triu_indices(len(peak), 1), strict=True):
+    for i, j in combinations(range(len(peak)), 2):
         share = np.abs(response[:, i, j] - response[:, j, i]) / 2 / np.sqrt(peak[i] * peak[j])
         if (rows := share > ASYMMETRY).any():
             text = (
@@ -122,7 +123,7 @@ def _acausal(table: HydroTable) -> Iterator[Finding]:
             limit = table.added_mass_limit[dof, dof]
             text = (
                 f"the infinite-frequency added mass is {limit:.5g}, and Ogilvie's relation gives "
-                f"{limit + offset:.5g}, so the fit corrects it; check the mesh and the BEM run"
+                f"{limit + offset:.5g}, so the fit corrects it; refine the mesh and the frequencies"
             )
             yield _finding(table, "added_mass_limit", [dof], np.ones_like(rows), text)
 

@@ -42,8 +42,8 @@ class Goal:
         return Goal(
             tuple(self.dofs[dof] for dof in dofs),
             self.omega,
-            self.data[:, *block],
-            self.stand_in[:, *block],
+            self.data[:, dofs][:, :, dofs],
+            self.stand_in[:, dofs][:, :, dofs],
             self.physical[:, dofs],
             *(matrix[block] for matrix in (self.scale, self.limit, self.shift)),
         )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rtwec.arrays import Complexes, Floats
 from rtwec.hydro.curves import causal_added_mass, leaps, radiating_median, sampled_rows
-from rtwec.hydro.spikes import FEWEST_ROWS, Flags, peak_damping
+from rtwec.hydro.spikes import FEWEST_ROWS, Flags, dense, peak_damping
 from rtwec.hydro.table import HydroTable
 
 NEGATIVE = 0.01
@@ -60,7 +60,7 @@ def examine(table: HydroTable) -> Physics:
     allowed += 2 * omega[:, None] * (tail - tail[0])
     # So is the damping between rows that barely resolve it.
     allowed += np.column_stack([np.convolve(leaps(omega, b), [0.5] * 3, "same") for b in own.T])
-    acausal = omega[:, None] * np.abs(_own(stray)) > allowed
+    acausal = (omega[:, None] * np.abs(_own(stray)) > allowed) & dense(omega)[:, None]
     for flags in acausal.T:
         # Where most of what follows is wrong, the few rows that agree do so by chance.
         lead = np.cumsum(np.where(flags, 1, -1)[::-1])

@@ -7,6 +7,7 @@ from rtwec.arrays import Complexes, Floats
 from rtwec.hydro.modal import RadiationFit
 
 RELOCATIONS = 15
+DESCENTS = 20
 FASTEST = 5.0
 """No pole is faster than this many times the last frequency, so a fixed step can follow it."""
 
@@ -43,7 +44,7 @@ def zero_at_rest(poles: Complexes) -> Floats:
     return np.asarray(np.linalg.svd(basis(poles, np.zeros(1)).real)[2][1:].T)
 
 
-def stacked(values: Complexes) -> Floats:
+def stacked(values: Complexes | Floats) -> Floats:
     """Complex equations as twice as many real ones."""
     return np.concatenate([values.real, values.imag])
 
@@ -66,6 +67,51 @@ def place_poles(omega: Floats, responses: Complexes, weights: Floats, order: int
         dynamics, drive = unit_modes(poles)
         zeros = np.linalg.eigvals(dynamics - np.outer(drive, gains)).astype(np.complex128)
         poles = _confined(zeros[zeros.imag >= 0], omega)
+    return poles
+
+
+def refine_poles(
+    poles: Complexes, omega: Floats, responses: Complexes, weights: Floats
+) -> Complexes:
+    """Descend the misfit itself, by Levenberg-Marquardt with the gains projected out.
+
+    Relocation is blind to the mirroring and widening of its poles, and can end far from the best.
+    The gains include a constant added mass, and a heavy row at rest holds the response to zero.
+    """
+    at, rows = np.append(omega, 0), np.append(weights, np.sqrt(len(omega)))[:, None]
+    laplace = 1j * at[:, None]
+    wanted = stacked(np.vstack([responses, 0 * responses[0]]) * rows)
+
+    def solved(poles: Complexes) -> tuple[Floats, Floats, Floats]:
+        terms: Complexes = np.hstack([basis(poles, at), laplace])
+        span, triangle = np.linalg.qr(stacked(terms * rows))
+        gains = np.linalg.lstsq(triangle, span.T @ wanted, rcond=1e-9)[0]
+        return span, gains[:-1], wanted - span @ (triangle @ gains)
+
+    span, gains, miss = solved(poles)
+    caution = 1e-3
+    for _ in range(DESCENTS):
+        slopes = []
+        for residues in to_residues(poles, gains).T:
+            direct = residues / (laplace - poles) ** 2
+            mirrored = residues.conj() / (laplace - poles.conj()) ** 2
+            both = np.stack([direct + mirrored, 1j * (direct - mirrored)], axis=-1)
+            slope = stacked((both * -poles.real[:, None] / 2)[:, _states(poles)] * rows)
+            slopes.append(slope - span @ (span.T @ slope))
+        jacobian = np.concatenate(slopes)
+        normal = jacobian.T @ jacobian
+        damped = normal + (caution * np.trace(normal) / len(normal) + 1e-30) * np.eye(len(normal))
+        step = np.linalg.solve(damped, jacobian.T @ miss.T.ravel())
+        moved = poles - poles.real * to_residues(poles, step).conj()
+        moved = _confined(moved.real + 1j * np.abs(moved.imag), omega)
+        trial = solved(moved)
+        before, after = np.linalg.norm(miss), np.linalg.norm(trial[2])
+        if abs(after - before) < 1e-3 * before:
+            break
+        if after < before:
+            poles, (span, gains, miss), caution = moved, trial, caution / 5
+        else:
+            caution *= 8
     return poles
 
 

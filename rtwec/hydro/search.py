@@ -10,7 +10,7 @@ from rtwec.hydro.curves import sampled_rows
 from rtwec.hydro.goal import Goal
 from rtwec.hydro.modal import RadiationFit
 from rtwec.hydro.passivity import Gains
-from rtwec.hydro.poles import place_poles, to_residues
+from rtwec.hydro.poles import place_poles, refine_poles, to_residues
 
 NEGLIGIBLE_COUPLING = 0.1
 """A coupling below this share of the tolerance gets no modes. It still counts in the error."""
@@ -18,7 +18,7 @@ WORTHWHILE = 0.95
 """Short of the tolerance, a higher order must bring the error down to this share to be kept."""
 GUIDING = 0.1
 """The weight of a row that is not physical. Its stand-in only keeps the model tame there."""
-PLACING_ROWS = 500
+PLACING_ROWS = 250
 
 
 def search(goal: Goal, tolerance: float, max_order: int) -> RadiationFit:
@@ -73,14 +73,14 @@ def _climb(
     """All the dofs of a group share their poles, and each drives its own copy of them.
 
     Data that is not quite causal draws poles into the unstable half plane. So a `flawed` table's
-    poles are placed on its causal stand-in, and its A_inf is fitted with the gains.
+    poles are placed on its causal stand-in and then refined, and its A_inf is fitted too.
     """
     size = len(goal.scale)
     aim, guide = ((h + h.swapaxes(1, 2)) / (2 * goal.scale) for h in (goal.aim, goal.stand_in))
     weights = np.where(goal.physical.all(axis=1), 1.0, GUIDING)
     centre = float(np.average(goal.omega, weights=np.sum(np.abs(aim) ** 2, axis=(1, 2))))
     omega, rows = goal.omega / centre, sampled_rows(len(goal.omega), PLACING_ROWS)
-    entries = (guide if flawed else aim)[rows][:, *np.triu_indices(size)]
+    entries, guides = (h[rows][:, *np.triu_indices(size)] for h in (aim, guide))
 
     def model(poles: Complexes, gains: Floats, mass: Floats) -> RadiationFit:
         residues = to_residues(poles, gains * goal.scale * centre)
@@ -94,7 +94,9 @@ def _climb(
         return replace(fit, error=goal.error_of(fit))
 
     for order in range(2, min(max_order, len(omega) - 1) + 1):
-        poles = place_poles(omega[rows], entries, weights[rows], order)
+        poles = place_poles(omega[rows], guides if flawed else entries, weights[rows], order)
+        if flawed:
+            poles = refine_poles(poles, omega[rows], entries, weights[rows])
         gains = Gains(poles, omega, aim, weights, adjustable=flawed)
         wanted = max(tolerance, WORTHWHILE * best.error)
         # Passivity is the costly step, and it only takes the fit further from the data.

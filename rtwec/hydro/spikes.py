@@ -40,6 +40,11 @@ def peak_damping(table: HydroTable) -> Floats:
     return np.where(peak > silence, peak, np.inf)
 
 
+def dense(omega: Floats) -> Flags:
+    """The rows whose neighbours are near enough to tell a flaw from the shape of the curve."""
+    return np.asarray(np.gradient(omega) < 0.2 * omega)
+
+
 def find_spikes(table: HydroTable) -> Flags:
     """[row, dof]: the rows of the spikes in each dof's own added mass and damping."""
     omega = table.omega
@@ -82,7 +87,7 @@ def without_spikes(table: HydroTable) -> HydroTable:
     names = ", ".join(dof for dof, bad in zip(table.dofs, rows.T, strict=True) if bad.any())
     note = (
         f"{BRIDGED} in the added mass, damping and excitation of {names}, at "
-        f"{listed(omega, rows.any(axis=1))}; to be rid of them, run the BEM solver with a lid"
+        f"{listed(omega, np.asarray(rows.any(axis=1)))}; to be rid of them, run the BEM solver with a lid"
     )
     return replace(
         table,
@@ -107,15 +112,15 @@ def listed(omega: Floats, rows: Flags, most: int = 3) -> str:
 def _spike_rows(omega: Floats, values: Complexes) -> Flags:
     count, steps = len(omega), leaps(omega, values)
     bad = np.zeros(count, dtype=bool)
-    tall = np.flatnonzero(steps[2:-2] > HEIGHT) + 2
-    for row in tall:
+    tall = np.flatnonzero((steps[2:-2] > HEIGHT) & dense(omega)[2:-2]) + 2
+    for row in tall.tolist():
         if steps[row] < steps[max(row - 2, 2) : min(row + 3, count - 2)].max():
             continue
         near = np.arange(max(row - NEAR, 0), min(row + NEAR + 1, count))
         chord = np.interp(omega[near], omega[near[[0, -1]]], values[near[[0, -1]]])
         sharp = steps[row] > SHARPNESS * np.abs(values[near] - chord).max()
         if sharp and steps[row] > CONTRAST * np.quantile(steps[max(row - 9, 0) : row + 10], 0.3):
-            bad[_with_skirt(omega, values, int(row))] = True
+            bad[_with_skirt(omega, values, row)] = True
     return bad
 
 

@@ -51,7 +51,7 @@ def figure_of(table: HydroTable, fit: RadiationFit) -> Figure:
     for row, (i, j) in enumerate(entries):
         name = clean(table.dofs[i] if i == j else f"{table.dofs[i]}-{table.dofs[j]}")
         units = _UNITS[sum(table.dofs[dof] in _ROTATIONS for dof in (i, j))]
-        spiked, physical = bridged[:, [i, j]].any(axis=1), goal.physical[:, [i, j]].all(axis=1)
+        spiked, physical = bridged[:, i] | bridged[:, j], goal.physical[:, i] & goal.physical[:, j]
         panels = ("added mass", table.added_mass, added), ("damping", table.damping, response.real)
         for column, (what, data, fitted) in enumerate(panels):
             axes = figure.add_subplot(grid[row, column])

@@ -153,3 +153,22 @@ def test_a_damaged_or_unwritable_cache_is_harmless(hull, cache, monkeypatch):
         assert_array_equal(fit_radiation(pitch).poles, first.poles)
     monkeypatch.setenv("RTWEC_CACHE_DIR", str(entry / "below a file"))
     assert_array_equal(fit_radiation(pitch).residues, first.residues)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "aqwa/cylinder/cylinder.AH1",
+        "bemio_h5/oswec_2015_twobody/oswec.h5",
+        "capytaine/sphere_old/sphere_full.nc",
+        "nemoh/sphere_v3",
+        "wamit/sphere_task10/sphere.out",
+    ],
+)
+@pytest.mark.parametrize("dofs", ["pitch", "surge heave pitch"])
+def test_real_tables_get_a_passive_fit_within_two_percent(shared, name, dofs):
+    table = read_hydro(shared / "data" / name).select(dofs.split())
+    fit = fit_radiation(table)
+    assert fit.error < 0.02
+    assert_array_equal(fit.added_mass_shift, fit.added_mass_shift.T)
+    assert_physical(fit)
