@@ -92,7 +92,7 @@ class _Hull(Section):
         points = {
             name: tuple(point) for name in ("cog", "origin") if (point := getattr(self, name))
         }
-        return ReadOptions(**given, **points)
+        return ReadOptions(**given | points)
 
     def table(self) -> HydroTable:
         """The hydro file's coefficients for these DoFs. What was assumed or mended is a warning."""

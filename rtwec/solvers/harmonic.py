@@ -104,9 +104,16 @@ def _reached(
         return balance.in_time(x, orbit.points * finer)[::finer]
 
     wanted = None if x is None else positions(x)
-    for now, before in orbit.from_rest():
-        if x is not None and wanted is not None and _apart(balance, now, wanted) < SAME:
-            return x, []
+    nearest = nearest_before = 1.0
+    for period, (now, before) in enumerate(orbit.from_rest(), 1):
+        if x is not None and wanted is not None:
+            nearest = min(nearest, _apart(balance, now, wanted))
+            if nearest < SAME:
+                return x, []
+        if period % orbit.patience == 0:
+            if nearest > 0.7 * nearest_before:
+                break
+            nearest_before = nearest
         if _apart(balance, now, before) < SETTLED / (1 if len(balance.sea.omega) > 1 else 10):
             balance.resolve(max(balance.harmonics, orbit.points // 4))
             other = _refined(

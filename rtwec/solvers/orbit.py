@@ -13,7 +13,8 @@ from rtwec.solvers.convolution import longest_step
 from rtwec.solvers.cummins import Cummins
 
 LONGEST_START = 400
-"""In wave periods: the time that a start from rest is given to settle, and at least 12 repeats."""
+"""In wave periods."""
+MAX_EXTENSIONS = 25
 _NUDGE = 1e-6
 
 
@@ -29,6 +30,8 @@ class Orbit:
         waves = balance.in_time(balance.waves, 2 * self.points)
         self._waves = np.vstack([waves, waves[:1]])
         self._waves_a_period = balance.period / scenario.sea.state_at(0)[1]
+        self.patience = max(12, int(LONGEST_START / self._waves_a_period))
+        """The periods that a start from rest is given, and again for as long as it draws nearer."""
 
     def from_rest(self) -> Iterator[tuple[Floats, Floats]]:
         """The positions over each period after the ramp, with those over the period before it."""
@@ -36,7 +39,7 @@ class Orbit:
         cummins.run["state"], cummins.history = self._initial, np.zeros_like(cummins.history)
         ramp = 2 * self.points * self._scenario.sea.ramp / balance.period
         before = np.zeros((self.points, size))
-        for period in range(max(12, int(LONGEST_START / self._waves_a_period))):
+        for period in range(MAX_EXTENSIONS * self.patience):
             waves, first = self._waves, 2 * self.points * period
             if first < ramp:
                 ramp_in(waves := waves.copy(), first, ramp)

@@ -27,7 +27,7 @@ def test_a_damped_moored_hull_has_the_response_of_its_matrices():
     changes = (
         THREE
         | DIRECT
-        | {"pto": None, "hull.surge_drag": 0, "hull.heave_drag": 0, "hull.pitch_drag": 0}
+        | {"pto": None, "hull.surge_drag": 0, "hull.heave_drag": 0, "hull.pitch_drag": 0, "hull.pitch_damping": 9000}
     )
     loaded = scenario(
         changes
@@ -39,7 +39,7 @@ def test_a_damped_moored_hull_has_the_response_of_its_matrices():
         np.diag([4000, 0, 4000])
     )
     mass = np.diag([44046, 44046, 98986]) + table.added_mass[row]
-    damping = np.diag([3000, 30000, 0]) + table.damping[row]
+    damping = np.diag([3000, 30000, 9000]) + table.damping[row]
     expected = (
         np.abs(np.linalg.solve(stiffness - mass + 1j * damping, table.excitation[row]))
         / 2
@@ -93,3 +93,8 @@ def test_what_does_not_fit_together_is_refused(changes, message):
 @pytest.mark.filterwarnings("ignore::rtwec.RtwecWarning")
 def test_the_task_10_decay_is_within_5_mm_of_wec_sim(shared):
     assert task10.decay(shared / "data")[0] < 0.005
+
+
+def test_hb_waits_for_a_hull_that_is_barely_damped():
+    loaded = scenario(BARE | {"hull.pitch_drag": 0})
+    assert rtwec.solve(loaded, "hb")["pitch_rms"] == pytest.approx(rtwec.solve(loaded, "fd")["pitch_rms"])
