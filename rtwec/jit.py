@@ -31,20 +31,25 @@ _OPTIONS = {
 }
 
 
+def _is_plug_in(path: Path) -> bool:
+    return path.parent.name in ("forces", "mechanisms")
+
+
 @functools.cache
-def _kernel_folder() -> str:
-    """A cache folder named for all kernel sources. Numba itself misses an edit to a callee."""
+def _kernel_folder(with_plug_ins: bool) -> str:
+    """A cache folder named for the kernels' sources. Numba itself misses an edit to a callee."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"rtwec.jit" in source:
+        if b"rtwec.jit" in source and (with_plug_ins or not _is_plug_in(path)):
             digest.update(source)
     return str(cache_dir() / "kernels" / digest.hexdigest()[:16])
 
 
 @contextlib.contextmanager
-def _own_cache() -> Iterator[None]:
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _kernel_folder()
+def _own_cache(function: Callable[..., Any]) -> Iterator[None]:
+    folder = _kernel_folder(_is_plug_in(Path(function.__code__.co_filename)))
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
         yield
     finally:
@@ -53,7 +58,7 @@ def _own_cache() -> Iterator[None]:
 
 def _compile(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
     try:
-        with _own_cache():
+        with _own_cache(function):
             return decorator(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder can be written: compile on every start
         return decorator(**_OPTIONS)(function)

@@ -5,7 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from rtwec.config.document import Document, locate
 from rtwec.config.schema import Section, by_kind, nearest, refuse
@@ -17,8 +24,9 @@ from rtwec.control.pd import Pd
 from rtwec.errors import InputError, RtwecWarning
 from rtwec.hydro.diagnosis import coverage
 from rtwec.locations import SCENARIOS
-from rtwec.plant.body import Coordinate, Mechanism
+from rtwec.plant.body import Coordinate, Force, Mechanism
 from rtwec.plant.device import Device
+from rtwec.plant.forces import FORCES
 from rtwec.plant.hull import TURNING, Hull
 from rtwec.plant.mechanisms import MECHANISMS
 from rtwec.plant.mechanisms.direct import Bare
@@ -30,6 +38,10 @@ _KINDS: dict[str, Mapping[str, type[Section]]] = {
     "control": LAWS,
     "sea": SEAS,
 }
+
+
+_optional: dict[str, Any] = {name: (force | None, None) for name, force in FORCES.items()}
+_Forces = create_model("Forces", __base__=Section, **_optional)
 
 
 class Run(Section):
@@ -69,6 +81,7 @@ class Scenario(Section):
     version: Literal[1]
     hull: Hull
     mechanism: Annotated[Mechanism, by_kind(MECHANISMS)] = Field(default_factory=Bare)
+    forces: dict[str, Force] = Field(default_factory=dict)
     pto: Pto = Field(default_factory=Pto)
     flywheel: Flywheel = Field(default_factory=Flywheel)
     sea: Annotated[Sea, by_kind(SEAS)] = Field(default_factory=Calm)
@@ -88,6 +101,12 @@ class Scenario(Section):
         if info.context is not None:
             info.context["linear_axis"] = mechanism.axis not in turning
         return mechanism
+
+    @field_validator("forces", mode="plain")
+    @classmethod
+    def _each_its_own(cls, tables: Any, info: ValidationInfo) -> dict[str, Force]:
+        known = dict(_Forces.model_validate(tables, context=info.context))
+        return {name: force for name, force in known.items() if force is not None}
 
     @field_validator("control")
     @classmethod
@@ -116,9 +135,12 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for dof in self.mechanism.needs:
-            if dof not in self.hull.dofs:
-                raise refuse("hull.dofs", f'a {self.mechanism.kind} needs "{dof}"; add it')
+        for name, part in {self.mechanism.kind: self.mechanism, **self.forces}.items():
+            for dof in part.needs:
+                if dof not in self.hull.dofs:
+                    raise refuse("hull.dofs", f'a {name} needs "{dof}"; add it')
+        if self.hull.hydro is None and not any(f.replaces_hydro for f in self.forces.values()):
+            raise refuse("hull.hydro", "is missing; give the BEM solver's results")
         if self.mechanism.axis is None and self.control.linear_gains() != (0, 0):
             raise refuse(
                 "control", "a bare hull has no PTO; add a [mechanism], or remove this table"
@@ -153,7 +175,13 @@ def fault(scenario: Scenario, key: str, problem: str) -> InputError:
 def build_device(scenario: Scenario, real_rotor_inertia: float = 0.0) -> Device:
     """The scenario's device, less the inertia at the axis that a rig supplies in metal."""
     rotor = scenario.pto.rotor_inertia * scenario.pto.gear_ratio**2
-    return Device(scenario.hull, scenario.mechanism, rotor - real_rotor_inertia)
+    return Device(
+        scenario.hull,
+        scenario.mechanism,
+        list(scenario.forces.values()),
+        scenario.sea,
+        rotor - real_rotor_inertia,
+    )
 
 
 def check_coverage(scenario: Scenario) -> None:

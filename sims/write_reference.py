@@ -15,6 +15,7 @@ from rtwec.config.units import Unit
 from rtwec.control.envelope import Flywheel, Pto
 from rtwec.control.laws import LAWS
 from rtwec.control.scheduled import Cell, GainTable
+from rtwec.plant.forces import FORCES
 from rtwec.plant.hull import PER_DOF, Hull
 from rtwec.plant.mechanisms import MECHANISMS
 from rtwec.scenario import Run, Safety
@@ -100,6 +101,7 @@ def page() -> str:
             INTRO,
             _table("`[hull]`", Hull) + "\n".join(_per_dof()) + "\n",
             *_kinds("mechanism", MECHANISMS),
+            *(_table(f"`[forces.{name}]`", force) for name, force in FORCES.items()),
             _table("`[pto]`", Pto),
             _table("`[flywheel]`", Flywheel),
             *_kinds("control", LAWS),

@@ -31,7 +31,7 @@ def channels_of(device: Device) -> list[Channel]:
     if device.mechanism.has_flywheel:
         channels.append(Channel("flywheel_speed", "rad/s", "Measured where real", headline=True))
         channels.append(Channel("flywheel_setpoint", "rad/s", "After its rate limit"))
-    return channels + [channel for term in device.terms for channel in term.channels]
+    return channels + device.channels
 
 
 def summarised(device: Device) -> dict[str, str]:

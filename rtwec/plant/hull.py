@@ -1,5 +1,6 @@
 """The [hull] table, and the hull's constant matrices."""
 
+import dataclasses
 import functools
 import warnings
 from pathlib import Path
@@ -41,19 +42,45 @@ _Point = Annotated[list[Metres], Field(min_length=3, max_length=3)]
 
 @functools.lru_cache(maxsize=8)
 def _table(
-    path: Path, stamp: tuple[int, int], options: ReadOptions, dofs: tuple[str, ...]
+    path: Path, stamp: tuple[int, int], options: ReadOptions, dofs: tuple[str, ...], turn: float
 ) -> HydroTable:
-    table = without_spikes(read_hydro(path, options).select(dofs))
+    table = without_spikes(_turned(read_hydro(path, options), turn).select(dofs))
     for note in table.notes:
         warnings.warn(f"{path.name}: {note}", RtwecWarning, stacklevel=1)
     return table
 
 
+def _turned(table: HydroTable, heading: float) -> HydroTable:
+    """On a body of revolution the forces and moments turn with the waves."""
+    if not heading:
+        return table
+    force = dict(zip(table.dofs, table.excitation.T, strict=True))
+    along, about = force.get("surge", 0), force.get("pitch", 0)
+    cos, sin = np.cos(heading), np.sin(heading)
+    force |= {"surge": along * cos, "sway": along * sin, "pitch": about * cos, "roll": -about * sin}
+    excitation = np.column_stack([force[dof] for dof in table.dofs])
+    return dataclasses.replace(table, excitation=excitation, heading=heading)
+
+
+@functools.lru_cache(maxsize=8)
+def _still(dofs: tuple[str, ...], rho: float, g: float, depth: float) -> HydroTable:
+    """No linear hydrodynamics at all."""
+    omega, size = np.linspace(0.01, 20, 8), len(dofs)
+    zeros = np.zeros((len(omega), size, size))
+    nothing = zeros[:, 0].astype(complex)
+    return HydroTable(
+        Path("hull"), dofs, omega, zeros, zeros, nothing, zeros[0], zeros[0], None, rho, g, depth
+    )
+
+
 class _Hull(Section):
-    hydro: Annotated[Path, existing_file(HULLS)] = Field(description="The BEM solver's results")
+    hydro: Annotated[Path, existing_file(HULLS)] | None = Field(
+        None, description="The BEM solver's results. Required, unless a force stands in for them"
+    )
     dofs: list[Dof] = Field(min_length=1, description="The DoFs that move")
     body: int | str | None = Field(None, description="Of several in the file. Default: the first")
     heading: Radians = Field(0.0, description="The direction in which the waves travel, from +x")
+    axisymmetric: bool = Field(False, description="Turn the file's heading 0 to `heading`")
     rho: Annotated[float, Unit("kg/m^3")] | None = Field(None, gt=0, description="Water density")
     g: Annotated[float, Unit("m/s^2")] | None = Field(
         None, gt=0, description="If the file lacks it"
@@ -86,19 +113,31 @@ class _Hull(Section):
         return tuple(Coordinate(dof, dof in TURNING) for dof in self.dofs)
 
     def read_options(self) -> ReadOptions:
-        given = {
+        given: dict[str, Any] = {
             name: getattr(self, name) for name in ("body", "heading", "rho", "g", "length", "depth")
         }
         points = {
             name: tuple(point) for name in ("cog", "origin") if (point := getattr(self, name))
         }
-        return ReadOptions(**given | points)
+        given["heading"] *= not self.axisymmetric
+        given.update(points)
+        return ReadOptions(**given)
 
     def table(self) -> HydroTable:
         """The hydro file's coefficients for these DoFs. What was assumed or mended is a warning."""
+        if self.hydro is None:
+            return _still(
+                tuple(self.dofs), self.rho or 1025.0, self.g or 9.81, self.depth or np.inf
+            )
         status = self.hydro.stat()
         stamp = status.st_mtime_ns, status.st_size
-        return _table(self.hydro, stamp, self.read_options(), tuple(self.dofs))
+        return _table(
+            self.hydro,
+            stamp,
+            self.read_options(),
+            tuple(self.dofs),
+            self.heading * self.axisymmetric,
+        )
 
     def per_dof(self, quantity: str) -> Floats:
         """The keys `<dof>_<quantity>`, in the order of `dofs`."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from rtwec.arrays import Floats, Record
 from rtwec.hydro.radiation import RadiationFit
-from rtwec.jit import allocate, call, inlined, layout
+from rtwec.jit import allocate, inlined, layout
 from rtwec.plant.body import BODY
-from rtwec.plant.device import Device, accelerate
+from rtwec.plant.device import Device, accelerate, observe, take_waves
 
 _LANES = 4
 """Radiation modes are padded to a multiple of this: few sizes to compile, and whole vectors."""
@@ -31,13 +31,12 @@ def plant_record(device: Device, fit: RadiationFit, step: float) -> Record:
             body=BODY,
             device=equations.dtype,
             step=float,
-            wave_gain=float,
             external=dofs,
             radiation=dofs,
         ),
         device=equations,
         step=step,
-        wave_gain=1.0,
+        body=device.body(),
     )
     plant["decay"][:used] = fit.poles.real
     plant["frequency"][:used] = fit.poles.imag
@@ -62,10 +61,9 @@ def _evaluate(plant: Record, state: Record, waves: Floats, row: int) -> None:
     for i in range(len(state.position)):
         body.position[i] = state.position[i]
         body.velocity[i] = state.velocity[i]
-        body.force[i] = 0.0
+    take_waves(plant.device, body, waves, row)
     for i in range(len(plant.external)):
-        wave = plant.wave_gain * waves[row, 1 + i]
-        body.force[i] = wave + plant.external[i] - _radiation(plant, state, i)
+        body.force[i] += plant.external[i] - _radiation(plant, state, i)
     accelerate(plant.device, body)
 
 
@@ -101,7 +99,7 @@ def step(plant: Record, waves: Floats, row: int) -> None:
     for i in range(len(plant.external)):
         plant.radiation[i] = -_radiation(plant, state, i)
     _evaluate(plant, state, waves, row)
-    call(plant.device.observer, body)
+    observe(plant.device, body)
     _combine(plant, state, h / 6, state, stage, h / 2)
     body.time += h / 2
     body.flywheel_speed += body.flywheel_acceleration * h / 2

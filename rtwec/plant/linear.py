@@ -15,8 +15,7 @@ _NUDGE = 1e-6
 
 @inlined
 def unbalanced(device: Record, body: Record, out: Floats) -> None:
-    """The force that wave and radiation must supply for the body's motion."""
-    body.force[:] = 0.0
+    """The force that radiation must supply for the body's motion, given what `body.force` holds."""
     add_forces(device, body)
     for i in range(len(device.mass)):
         out[i] = -body.force[i]
@@ -32,11 +31,12 @@ def _imbalance(device: Record, body: Record, motion: Floats, out: Floats) -> Non
             body[0].position[i] = motion[0, sample, i]
             body[0].velocity[i] = motion[1, sample, i]
             body[0].acceleration[i] = motion[2, sample, i]
+        body[0].force[:] = 0.0
         unbalanced(device[0], body[0], out[sample])
 
 
 def imbalance(device: Record, flywheel_speed: float, motion: Floats) -> Floats:
-    """`unbalanced` with no PTO torque, for [position, velocity, acceleration][sample, coordinate]."""
+    """`unbalanced` in still water with no PTO, for [order of derivative, sample, coordinate]."""
     out = np.empty(motion.shape[1:])
     body = allocate(BODY, flywheel_speed=flywheel_speed)
     _imbalance(device.base, body.base, np.ascontiguousarray(motion), out)
@@ -100,6 +100,16 @@ def linearise(device: Device, flywheel_speed: float) -> Linear:
     size, record = len(device.coordinates), device.record()
     record["drag"] = 0
     nudges = np.eye(3 * size).reshape(3 * size, 3, size).swapaxes(0, 1) * _NUDGE
-    change = imbalance(record, flywheel_speed, nudges) - imbalance(record, flywheel_speed, -nudges)
-    stiffness, damping, mass = (change / (2 * _NUDGE)).reshape(3, size, size).swapaxes(1, 2)
+    rest = np.zeros((3, 1, size))
+    for _ in range(20):  # a mooring's pretension moves the point of rest
+        ahead, behind = (
+            imbalance(record, flywheel_speed, rest + side * nudges) for side in (1, -1)
+        )
+        slopes = (ahead - behind) / (2 * _NUDGE)
+        stiffness, damping, mass = slopes.reshape(3, size, size).swapaxes(1, 2)
+        force = imbalance(record, flywheel_speed, rest)[0]
+        step = np.linalg.lstsq(stiffness, -force, rcond=1e-9)[0] if force.any() else force
+        if np.abs(step).max() < 1e-9:
+            break
+        rest[0, 0] += step / max(1.0, np.abs(step).max() / 0.2)
     return Linear(device, mass, damping, stiffness)

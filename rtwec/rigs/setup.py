@@ -12,6 +12,7 @@ from rtwec.config.rig import VERSION, RigFile
 from rtwec.control.envelope import Pto
 from rtwec.locations import RIGS
 from rtwec.plant.device import Device
+from rtwec.plant.mechanisms.gyro import Gyro
 from rtwec.rigs.wiring import Part, wire
 from rtwec.scenario import Scenario, build_device, coordinates, fault
 
@@ -126,7 +127,7 @@ class Setup:
             raise fault(
                 scenario, "mechanism.kind", "has no PTO to put on a rig; run it in software"
             )
-        if rig.coupling == "platform" and mechanism.kind != "gyro":
+        if rig.coupling == "platform" and not isinstance(mechanism, Gyro):
             raise rig.fault(
                 "coupling", f"a platform carries a gyro, not a {mechanism.kind}; use a bench"
             )

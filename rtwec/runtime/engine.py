@@ -32,6 +32,8 @@ POOR_FIT = 0.02
 def radiation_of(device: Device) -> RadiationFit:
     """The hull's radiation fit. A poor one is never used silently."""
     fit = fit_radiation(device.table, device.hull.fit_tolerance)
+    for note in fit.notes:
+        warnings.warn(f"{device.table.source.name}: {note}", RtwecWarning, stacklevel=1)
     if fit.error > max(POOR_FIT, device.hull.fit_tolerance):
         warnings.warn(
             f"{device.table.source}: the best passive radiation fit is {fit.error:.1%} off, so the "
@@ -100,7 +102,7 @@ class Engine:
                 MODE,
                 has_flywheel=mechanism.has_flywheel,
                 wraps=mechanism.wraps,
-                outputs=sum(len(term.channels) for term in device.terms),
+                outputs=len(device.channels),
                 extras=len(extras),
                 settle_tick=round(scenario.run.settle * scenario.run.rate),
                 units=mechanism.units,

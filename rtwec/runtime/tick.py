@@ -69,7 +69,7 @@ def _sense(loop: Record, waves: Floats) -> None:
     signals.speed = signals.velocities[axis]
     signals.flywheel_speed = io.flywheel_speed if io.measures_flywheel else io.flywheel_setpoint
     signals.time = mode.tick * plant.step
-    signals.elevation = plant.wave_gain * waves[2 * mode.cursor, 0]
+    signals.elevation = plant.body.wave_gain * waves[2 * mode.cursor, 0]
 
 
 @inlined
@@ -121,10 +121,12 @@ def _control(loop: Record) -> float:
     mode.previous_state = mode.state
 
     io.torque_command = limit_torque(loop.envelope, demand, signals.speed, h)
+    before = io.flywheel_setpoint
     if io.measures_flywheel and mode.state <= _ARMING:  # a flying start, from the speed it has
-        io.flywheel_setpoint = io.flywheel_speed
+        io.flywheel_setpoint = before = io.flywheel_speed
     else:
-        io.flywheel_setpoint = approach(io.flywheel_setpoint, spin, mode.flywheel_acceleration * h)
+        io.flywheel_setpoint = approach(before, spin, mode.flywheel_acceleration * h)
+    loop.plant.body.flywheel_acceleration = (io.flywheel_setpoint - before) / h
     return demand
 
 
@@ -136,8 +138,6 @@ def _move(loop: Record, waves: Floats) -> float:
     body.time = signals.time
     body.pto_torque = io.torque if io.measures_axis else io.torque_command
     body.flywheel_speed = signals.flywheel_speed
-    if not io.measures_flywheel:
-        body.flywheel_acceleration = (io.flywheel_setpoint - signals.flywheel_speed) / plant.step
     if io.measures_reaction:
         plant.external[loop.pitch] = io.reaction
     speed = 0.0
@@ -175,7 +175,7 @@ def _tick(loop: Record, waves: Floats, rows: Floats, row: int) -> None:
     power = _move(loop, waves)
     column = 3 + 2 * size
     for i in range(dofs):
-        rows[row, column] = plant.wave_gain * waves[2 * mode.cursor, 1 + i]
+        rows[row, column] = plant.body.wave_gain * waves[2 * mode.cursor, 1 + i]
         rows[row, column + 1] = plant.radiation[i]
         column += 2
     rows[row, column] = plant.body.pto_torque
@@ -198,7 +198,7 @@ def _tick(loop: Record, waves: Floats, rows: Floats, row: int) -> None:
     if mode.started and mode.wave_level != level:
         rate = mode.ramp_rate / 5 if level else mode.fade_rate
         mode.wave_level = approach(mode.wave_level, level, rate * plant.step)
-        plant.wave_gain = mode.wave_level**2 * (3 - 2 * mode.wave_level)
+        plant.body.wave_gain = mode.wave_level**2 * (3 - 2 * mode.wave_level)
     mode.tick += 1
     mode.cursor += mode.started
 

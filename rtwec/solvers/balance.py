@@ -12,7 +12,7 @@ from scipy import fft
 from rtwec.arrays import Complexes, Floats, Record
 from rtwec.jit import allocate, kernel, layout
 from rtwec.plant.body import BODY
-from rtwec.plant.device import Device
+from rtwec.plant.device import Device, take_waves
 from rtwec.plant.linear import unbalanced
 from rtwec.scenario import Scenario
 from rtwec.sea.components import Components
@@ -25,17 +25,21 @@ _NUDGE = 1e-7
 
 
 @kernel
-def _on_grid(held: Record, motion: Floats, forces: Floats, torque: Floats, slopes: Floats) -> None:
+def _on_grid(
+    held: Record, waves: Floats, motion: Floats, forces: Floats, torque: Floats, slopes: Floats
+) -> None:
     """Forces [sample, i] and, unless `slopes` is empty, their slopes [sample, i, order, j]."""
     work = held[0]
     body, size = work.body, len(work.nudged)
     for sample in range(len(forces)):
+        body.time = work.period * sample / len(forces)
         for nudge in range(-1, 3 * size if len(slopes) else 0):
             for j in range(size):
                 body.position[j] = motion[0, sample, j] + _NUDGE * (nudge == j)
                 body.velocity[j] = motion[1, sample, j] + _NUDGE * (nudge == size + j)
                 body.acceleration[j] = motion[2, sample, j] + _NUDGE * (nudge == 2 * size + j)
             body.pto_torque = pto_torque(work.control, work.device, body, 0.0)
+            take_waves(work.device, body, waves, sample)
             unbalanced(work.device, body, work.nudged)
             if nudge < 0:
                 torque[sample] = body.pto_torque
@@ -58,14 +62,23 @@ class Balance:
         self.iterations = 0
         equations, (control, self._law) = device.record(), control_record(scenario, device)
         self._work = allocate(
-            layout(body=BODY, device=equations.dtype, control=control.dtype, nudged=self.size),
+            layout(
+                body=BODY,
+                device=equations.dtype,
+                control=control.dtype,
+                nudged=self.size,
+                period=float,
+            ),
             body=allocate(BODY, flywheel_speed=scenario.control.flywheel_speed),
+            period=self.period,
             device=equations,
             control=control,
         )
         self._wave_signals = device.wave_transfer(sea.omega) * sea.amplitude[:, None]
         # Each coordinate is weighed by the root of its inertia, which puts all on one scale.
         self.weight = np.sqrt(np.diag(device.mass))
+        force = device.excitation(sea.omega) * sea.amplitude[:, None]
+        self._scale = float(np.linalg.norm(force / self.weight[: self._dofs])) or 1.0
         # A coordinate with no spring has no mean of its own: a very weak one keeps it where it is.
         self._anchor = np.diag(self.weight**2) * 1e-7 * (2 * np.pi / self.period) ** 2
 
@@ -80,9 +93,7 @@ class Balance:
         self.waves = np.zeros((harmonics + 1, self.device.signals), complex)
         kept = self.wave_harmonics <= harmonics
         self.waves[self.wave_harmonics[kept]] = self._wave_signals[kept]
-        self._force = np.zeros((harmonics + 1, self.size), complex)
-        self._force[:, : self._dofs] = self.waves[:, 1 : 1 + self._dofs]
-        self._scale = float(np.linalg.norm(self._force / self.weight)) or 1.0
+        self._waves_on_grid = self.in_time(self.waves, self.samples)
 
     def padded(self, x: Complexes) -> Complexes:
         out = np.zeros((self.harmonics + 1, self.size), complex)
@@ -103,20 +114,24 @@ class Balance:
         """[..., (position, velocity, acceleration), sample, coordinate]"""
         return self.in_time(self._orders[:, :, None] * x[..., None, :, :], samples)
 
-    def on_grid(self, motion: Floats, slopes: bool = False) -> tuple[Floats, Floats, Floats]:
+    def on_grid(
+        self, motion: Floats, level: float = 1.0, slopes: bool = False
+    ) -> tuple[Floats, Floats, Floats]:
         count = motion.shape[1]
         out = (
             np.empty((count, self.size)),
             np.empty(count),
             np.empty((count * slopes, self.size, 3, self.size)),
         )
-        _on_grid(self._work.base, np.ascontiguousarray(motion), *out)
+        waves = self._waves_on_grid if count == self.samples else self.in_time(self.waves, count)
+        self._work["body"]["wave_gain"] = level
+        _on_grid(self._work.base, waves, np.ascontiguousarray(motion), *out)
         return out
 
     def _residual(self, x: Complexes, level: float) -> tuple[Complexes, Floats]:
-        forces, _, slopes = self.on_grid(self.motion(x, self.samples), slopes=True)
+        forces, _, slopes = self.on_grid(self.motion(x, self.samples), level, slopes=True)
         radiation = (self._radiation @ x[..., None])[..., 0]
-        return self.in_harmonics(forces) + radiation - level * self._force, slopes
+        return self.in_harmonics(forces) + radiation, slopes
 
     def _size(self, residual: Complexes) -> float:
         return float(np.linalg.norm(residual / self.weight)) / self._scale
@@ -198,7 +213,9 @@ class Balance:
 
     def linear(self) -> Complexes:
         """The solution of the equations linearised about rest."""
-        residual, slopes = self._residual(self.padded(np.zeros((1, self.size), complex)), 1.0)
+        rest = self.padded(np.zeros((1, self.size), complex))
+        still, slopes = self._residual(rest, 0.0)
+        residual = (self._residual(rest, 1e-3)[0] - still) / 1e-3
         return np.asarray(
             np.linalg.solve(self._averaged(slopes), -residual[..., None])[..., 0], complex
         )

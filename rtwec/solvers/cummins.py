@@ -9,7 +9,7 @@ from rtwec.control.envelope import ENVELOPE, approach, limit_torque
 from rtwec.control.law import SIGNALS, wrapped
 from rtwec.jit import PLUG, Pluggable, allocate, call, inlined, kernel, layout
 from rtwec.plant.body import BODY
-from rtwec.plant.device import Device, accelerate
+from rtwec.plant.device import Device, accelerate, take_waves
 from rtwec.scenario import Scenario
 from rtwec.solvers.memory import memory_of
 
@@ -59,7 +59,7 @@ def pto_torque(control: Record, device: Record, body: Record, held_for: float) -
 def _stage(run: Record, waves: Floats, row: int, share: float, stage: int) -> None:
     """The acceleration at `share` of the way from the last point of the history to the next."""
     body, dofs = run.body, len(run.past)
-    body.force[:] = 0.0
+    take_waves(run.device, body, waves, row)
     for i in range(dofs):
         start, middle, end = run.past[i, 0], run.past[i, 1], run.past[i, 2]
         force = start + share * (
@@ -70,7 +70,7 @@ def _stage(run: Record, waves: Floats, row: int, share: float, stage: int) -> No
             force += (
                 share * run.spacing / 2 * (run.k_now[i, j] * body.velocity[j] + then * run.last[j])
             )
-        body.force[i] = waves[row, 1 + i] - force
+        body.force[i] -= force
     if stage == 0 or not run.sampled:
         run.control.signals.elevation = waves[row, 0]
         body.pto_torque = pto_torque(run.control, run.device, body, run.step * (stage == 0))
@@ -159,7 +159,7 @@ class Cummins:
                 steps=int,
                 sampled=bool,
             ),
-            body=allocate(BODY, flywheel_speed=scenario.control.flywheel_speed),
+            body=device.body(scenario.control.flywheel_speed),
             device=equations,
             control=control,
             state=[[scenario.initial.get(n + s, 0) for s in ("", "_rate")] for n in device.index],

@@ -19,7 +19,7 @@ PER_PERIOD = 720
 def response(plant: Linear, omega: Floats, damping: float, stiffness: float) -> Complexes:
     """Each coordinate for a wave of 1 m amplitude, as [frequency, coordinate]."""
     force = np.zeros((len(omega), len(plant.mass), 1), complex)
-    excitation = plant.device.table.excitation_at(omega)
+    excitation = plant.device.excitation(omega)
     force[:, : excitation.shape[1], 0] = excitation
     motion = np.linalg.solve(plant.impedance(omega, damping, stiffness), force)
     return np.asarray(motion[..., 0], complex)

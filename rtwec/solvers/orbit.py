@@ -37,6 +37,7 @@ class Orbit:
         """The positions over each period after the ramp, with those over the period before it."""
         cummins, size, balance = self._cummins, self._balance.size, self._balance
         cummins.run["state"], cummins.history = self._initial, np.zeros_like(cummins.history)
+        cummins.run["steps"], cummins.run["body"]["ramp_time"] = 0, self._scenario.sea.ramp
         ramp = 2 * self.points * self._scenario.sea.ramp / balance.period
         before = np.zeros((self.points, size))
         for period in range(MAX_EXTENSIONS * self.patience):
@@ -59,6 +60,7 @@ class Orbit:
         motion = balance.motion(x, self.points * (finer := -(-2 * len(x) // self.points)))[
             :, ::finer
         ]
+        cummins.run["steps"] = cummins.run["body"]["ramp_time"] = 0
         dofs, taps = cummins.history.shape
         history = motion[1, np.arange(-taps, 0) % self.points, :dofs].T
         start = np.concatenate([motion[:2, 0].T.ravel(), history.ravel()])

@@ -27,7 +27,13 @@ def test_a_damped_moored_hull_has_the_response_of_its_matrices():
     changes = (
         THREE
         | DIRECT
-        | {"pto": None, "hull.surge_drag": 0, "hull.heave_drag": 0, "hull.pitch_drag": 0, "hull.pitch_damping": 9000}
+        | {
+            "pto": None,
+            "hull.surge_drag": 0,
+            "hull.heave_drag": 0,
+            "hull.pitch_drag": 0,
+            "hull.pitch_damping": 9000,
+        }
     )
     loaded = scenario(
         changes
@@ -97,4 +103,6 @@ def test_the_task_10_decay_is_within_5_mm_of_wec_sim(shared):
 
 def test_hb_waits_for_a_hull_that_is_barely_damped():
     loaded = scenario(BARE | {"hull.pitch_drag": 0})
-    assert rtwec.solve(loaded, "hb")["pitch_rms"] == pytest.approx(rtwec.solve(loaded, "fd")["pitch_rms"])
+    assert rtwec.solve(loaded, "hb")["pitch_rms"] == pytest.approx(
+        rtwec.solve(loaded, "fd")["pitch_rms"]
+    )

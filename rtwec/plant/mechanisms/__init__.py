@@ -3,5 +3,13 @@
 from rtwec.plant.body import Mechanism
 from rtwec.plant.mechanisms.direct import Bare, Direct
 from rtwec.plant.mechanisms.gyro import Gyro
+from rtwec.plant.mechanisms.gyro_full import FullGyro
+from rtwec.plant.mechanisms.gyro_vertical import VerticalGyro
 
-MECHANISMS: dict[str, type[Mechanism]] = {"none": Bare, "direct": Direct, "gyro": Gyro}
+MECHANISMS: dict[str, type[Mechanism]] = {
+    "none": Bare,
+    "direct": Direct,
+    "gyro": Gyro,
+    "gyro-full": FullGyro,
+    "gyro-vertical": VerticalGyro,
+}

@@ -5,7 +5,6 @@ I_g ε'' = T - J Ω δ' cos ε
 """
 
 import math
-from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,6 +13,7 @@ from rtwec.arrays import Record
 from rtwec.config.units import Inertia
 from rtwec.jit import Plug, allocate, layout
 from rtwec.plant.body import Coordinate, Mechanism, Term
+from rtwec.plant.device import Device
 
 _GYRO = layout(spin_inertia=float, pitch=np.uint64, precession=np.uint64)
 
@@ -27,7 +27,7 @@ def _couple(gyro: Record, body: Record) -> None:
 class Gyro(Mechanism):
     """The ISWEC's gyroscope, with the PTO on its precession axis."""
 
-    kind: Literal["gyro"] = "gyro"
+    kind: str = "gyro"
     flywheel_inertia: Inertia = Field(gt=0, description="J, about the spin axis")
     precession_inertia: Inertia = Field(gt=0, description="I_g: flywheel and frame, about the axis")
     count: int = Field(1, ge=1, le=64, description="Number of gyroscopes, each with its own PTO")
@@ -44,10 +44,9 @@ class Gyro(Mechanism):
     def units(self) -> int:
         return self.count
 
-    def inertias(self) -> dict[str, float]:
-        return {"precession": self.count * self.precession_inertia}
-
-    def term(self, index: dict[str, int]) -> Term:
+    def term(self, device: Device) -> Term:
+        index = device.index
+        device.mass[device.axis, device.axis] += self.count * self.precession_inertia
         parameters = allocate(
             _GYRO,
             spin_inertia=self.count * self.flywheel_inertia,

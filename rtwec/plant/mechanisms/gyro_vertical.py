@@ -1,0 +1,72 @@
+"""The omnidirectional ISWEC: the precession axis is vertical, and the spin axis lies flat.
+
+With roll φ and pitch δ about fixed axes, yaw ψ, and the spin axis at the azimuth a = a₀ + ψ + ε,
+the gyroscope adds to the Lagrangian
+
+    I_g (ψ' + ε')²/2 - J Ω (φ' cos a + δ' sin a)
+
+of which the hull's yaw inertia already holds I_g ψ'²/2.
+"""
+
+import math
+from typing import Literal
+
+from pydantic import Field
+
+from rtwec.arrays import Record
+from rtwec.config.units import Inertia, Radians
+from rtwec.jit import Plug, allocate, layout
+from rtwec.plant.body import Coordinate, Mechanism, Term
+from rtwec.plant.device import Device
+
+_GYRO = layout(spin=float, azimuth=float, roll=int, pitch=int, yaw=int, precession=int)
+_HELD = -1
+
+
+def _couple(gyro: Record, body: Record) -> None:
+    azimuth, turning = gyro.azimuth + body.position[gyro.precession], body.velocity[gyro.precession]
+    if gyro.yaw != _HELD:
+        azimuth += body.position[gyro.yaw]
+        turning += body.velocity[gyro.yaw]
+    sin, cos = math.sin(azimuth), math.cos(azimuth)
+    momentum, growth = gyro.spin * body.flywheel_speed, gyro.spin * body.flywheel_acceleration
+    body.force[gyro.pitch] += momentum * turning * cos + growth * sin
+    torque = -momentum * body.velocity[gyro.pitch] * cos
+    if gyro.roll != _HELD:
+        body.force[gyro.roll] += growth * cos - momentum * turning * sin
+        torque += momentum * body.velocity[gyro.roll] * sin
+    body.force[gyro.precession] += torque
+    if gyro.yaw != _HELD:
+        body.force[gyro.yaw] += torque
+
+
+class VerticalGyro(Mechanism):
+    """A gyroscope that precesses about the vertical. It couples to roll and yaw where they move."""
+
+    kind: Literal["gyro-vertical"] = "gyro-vertical"
+    flywheel_inertia: Inertia = Field(gt=0, description="J, about the spin axis")
+    precession_inertia: Inertia = Field(gt=0, description="I_g: flywheel and frame, about the axis")
+    orientation: Radians | None = Field(
+        None, description="Azimuth of the spin axis at no precession. Default: the waves' heading"
+    )
+
+    coordinates = (Coordinate("precession", turns=True),)
+    has_flywheel = True
+    wraps = True
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("pitch",)
+
+    def term(self, device: Device) -> Term:
+        places = {
+            name: device.index.get(name, _HELD) for name in ("roll", "pitch", "yaw", "precession")
+        }
+        axis, yaw = device.axis, places["yaw"]
+        device.mass[axis, axis] += self.precession_inertia
+        if yaw != _HELD:
+            device.mass[axis, yaw] = device.mass[yaw, axis] = self.precession_inertia
+        azimuth = device.hull.heading if self.orientation is None else self.orientation
+        return Term(
+            Plug(_couple, allocate(_GYRO, spin=self.flywheel_inertia, azimuth=azimuth, **places))
+        )
