@@ -14,6 +14,8 @@ from rtwec.solvers.solution import Solution, series_of, solution_of
 
 TAIL = 1e-3
 """There are enough harmonics when the top quarter holds no more of any rms velocity than this."""
+TORQUE_TAIL = 0.05
+"""More are tried while this share of the rms torque lies beyond the last."""
 MAX_HARMONICS = 8000
 SAME = 0.02
 """A start from rest has reached a solution when its positions are within this of it."""
@@ -38,6 +40,7 @@ def solve(scenario: Scenario) -> Solution:
     orbit = Orbit(scenario, balance)
     found = _refined(balance, _continued(balance))
     x, notes = _reached(scenario, balance, orbit, found)
+    x = _sharpened(balance, x)
     multiplier = orbit.multiplier(x)
     if multiplier > NEUTRAL:
         raise SolverError(
@@ -69,6 +72,10 @@ def _continued(balance: Balance) -> Complexes | None:
     return shape if level == 1 else None
 
 
+def _at_most(balance: Balance) -> bool:
+    return bool(balance.harmonics >= min(MAX_HARMONICS, 40 * max(6, balance.wave_harmonics.max())))
+
+
 def _refined(balance: Balance, x: Complexes | None) -> Complexes | None:
     """Add harmonics until more would change nothing."""
     while x is not None:
@@ -77,11 +84,25 @@ def _refined(balance: Balance, x: Complexes | None) -> Complexes | None:
         tail = np.linalg.norm(speed[3 * len(x) // 4 :], axis=0)
         if (tail <= TAIL * np.maximum(whole, 1e-4 * whole.max())).all():
             return x
-        if balance.harmonics >= min(MAX_HARMONICS, 40 * max(6, balance.wave_harmonics.max())):
+        if _at_most(balance):
             return None
         balance.resolve(2 * balance.harmonics + 1)
         x = balance.newton(balance.padded(x))
     return None
+
+
+def _sharpened(balance: Balance, x: Complexes) -> Complexes:
+    """Add harmonics for a torque that turns sharply, which a heavy axis's velocity does not show."""
+    while not _at_most(balance):
+        spectrum = np.fft.rfft(balance.on_grid(balance.motion(x, balance.samples))[1])
+        if np.linalg.norm(spectrum[len(x) :]) <= TORQUE_TAIL * np.linalg.norm(spectrum):
+            break
+        balance.resolve(2 * balance.harmonics + 1)
+        if (finer := balance.newton(balance.padded(x))) is None:
+            balance.resolve(len(x) - 1)
+            break
+        x = finer
+    return x
 
 
 def _apart(balance: Balance, first: Floats, second: Floats) -> float:

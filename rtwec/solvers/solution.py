@@ -23,7 +23,20 @@ class Solution:
     raos: dict[str, Complexes] = field(default_factory=dict)
 
     def at(self, name: str, time: Floats) -> Floats:
-        return np.interp(time, self.series["time"], self.series[name], period=self.period)
+        """By a cubic through the nearest four samples, since a torque can turn within a few."""
+        known, values = self.series["time"], self.series[name]
+        if len(known) < 4:
+            return np.interp(time, known, values, period=self.period)
+        place = (time - known[0]) / (known[1] - known[0])
+        if self.period:
+            index = np.floor(place)
+        else:
+            place = np.clip(place, 0, len(known) - 1)
+            index = np.clip(np.floor(place), 1, len(known) - 3)
+        a, b, c, d = (values.take(index.astype(int) + i, mode="wrap") for i in range(-1, 3))
+        x = place - index
+        bend = (2 - x) * (a - 2 * b + c) + (1 + x) * (b - 2 * c + d)
+        return np.asarray(b + x * (c - b) - x * (1 - x) * bend / 6)
 
 
 def series_of(
