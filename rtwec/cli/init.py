@@ -33,11 +33,13 @@ def init(
             f"--scenario {scenario}: choose from {', '.join(bundled_names(SCENARIOS))}"
         )
     text = (SCENARIOS / f"{scenario}.toml").read_bytes()
-    hull = tomllib.loads(text.decode())["hull"]["hydro"]
+    hull = tomllib.loads(text.decode())["hull"].get("hydro")
     wiring = (
         RIGS / ("virtual.toml" if rig is Template.BENCH else f"virtual-{rig}.toml")
     ).read_bytes()
-    files = {"scenario.toml": text, hull: (HULLS / hull).read_bytes()}
+    files = {"scenario.toml": text}
+    if hull:
+        files[hull] = (HULLS / hull).read_bytes()
     for name in bundled_names(MAPS):
         if (named := f'map = "{name}"'.encode()) in wiring:
             wiring = wiring.replace(named, f'map = "maps/{name}.toml"'.encode())
