@@ -1,0 +1,43 @@
+"""The force of a linear generator that feeds resistors, as the PTO's demand."""
+
+from collections.abc import Sequence
+from typing import Literal, Self
+
+from pydantic import PrivateAttr
+
+from rtwec import jit
+from rtwec.config.schema import refuse
+from rtwec.control.envelope import Pto
+from rtwec.control.law import Control
+from rtwec.plant.body import Mechanism
+from rtwec.plant.mechanisms.linear_generator import LinearGenerator
+
+
+class ResistiveLoad(Control):
+    """The force of a `linear-generator`: the power in its load over `pto.efficiency` and speed."""
+
+    kind: Literal["resistive-load"] = "resistive-load"
+
+    _generator: LinearGenerator = PrivateAttr()
+    _efficiency: float = PrivateAttr()
+
+    def wired_to(self, mechanism: Mechanism, pto: Pto) -> Self:
+        """This table, with the generator that feeds it."""
+        if not isinstance(mechanism, LinearGenerator):
+            raise refuse("kind", 'needs mechanism.kind = "linear-generator"; use that, or "pd"')
+        if pto.efficiency > (most := mechanism.load_resistance / mechanism.resistance):
+            raise refuse(
+                "kind",
+                f"the coils' resistance leaves {most:.4g} of the power for this load; "
+                f"set pto.efficiency, now {pto.efficiency:g}, below that",
+            )
+        wired = self.model_copy()
+        wired._generator, wired._efficiency = mechanism, pto.efficiency
+        return wired
+
+    def law(self, coordinates: Sequence[str]) -> jit.Plug:
+        return self._generator.law(self._efficiency)
+
+    def linear_gains(self) -> tuple[float, float]:
+        """In slow motion, where the force is steepest."""
+        return self._generator.damping(self._efficiency), 0.0

@@ -1,0 +1,119 @@
+"""A three-phase permanent-magnet generator on heave, with a spring and a resistive load.
+
+    i = Ke z' cos δ sin(2π z / w - δ + phase) / (Rc + Rl),  u = Rl i,  tan δ = z' / corner speed
+
+The three phases' power has no ripple: 3/2 Rl (Ke z' cos δ / (Rc + Rl))².
+"""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from rtwec.arrays import Record
+from rtwec.channels import Channel
+from rtwec.config.units import Kilograms, Metres, Unit
+from rtwec.jit import Plug, allocate, layout
+from rtwec.plant.body import Mechanism, Term
+from rtwec.plant.device import Device
+
+Ohms = Annotated[float, Unit("ohm")]
+
+_GENERATOR = layout(
+    spring=float,
+    current=float,
+    load=float,
+    lag=float,
+    wavenumber=float,
+    heave=np.uint64,
+    output=np.uint64,
+)
+_LOAD = layout(damping=float, lag=float)
+"""`lag` is tan δ, and `current` the amplitude without lag, each for a speed of 1 m/s."""
+
+
+def _pull(generator: Record, body: Record) -> None:
+    body.force[generator.heave] -= generator.spring * body.position[generator.heave]
+
+
+def _observe(generator: Record, body: Record) -> None:
+    speed = body.velocity[generator.heave]
+    delta = math.atan(generator.lag * speed)
+    amplitude = generator.current * speed * math.cos(delta)
+    angle = generator.wavenumber * body.position[generator.heave] - delta
+    for phase in range(3):
+        current = amplitude * math.sin(angle + phase * 2 * math.pi / 3)
+        body.outputs[np.int64(generator.output) + phase] = generator.load * current
+        body.outputs[np.int64(generator.output) + phase + 3] = current
+
+
+def _brake(load: Record, signals: Record) -> None:
+    signals.torque = -load.damping * signals.speed / (1 + (load.lag * signals.speed) ** 2)
+
+
+class LinearGenerator(Mechanism):
+    """A three-phase linear generator between heave and the sea bed. Read force for torque.
+
+    Its force is the PTO's, under the control kind `resistive-load`. Its voltages and currents are
+    those of that load at the present motion, whatever the law and the PTO's limits.
+    """
+
+    kind: Literal["linear-generator"] = "linear-generator"
+    translator_mass: Kilograms = Field(ge=0, description="It adds inertia, and no weight")
+    spring: Annotated[float, Unit("N/m")] = Field(
+        0.0, ge=0, description="To the sea bed. On a buoy, it is slack with the top at still water"
+    )
+    emf_constant: Annotated[float, Unit("V s/m")] = Field(
+        gt=0, description="Ke: a phase's peak voltage on open circuit, over the speed"
+    )
+    pole_pair_width: Metres = Field(gt=0, description="From one north pole to the next")
+    inductance: Annotated[float, Unit("H")] = Field(ge=0, description="Of one phase")
+    coil_resistance: Ohms = Field(gt=0, description="Rc, of one phase")
+    load_resistance: Ohms = Field(gt=0, description="Rl, on each phase")
+    load_angle: Literal["circuit", "published"] = Field(
+        "circuit", description="circuit: atan(X / (Rc + Rl)). published: Moreno's atan(X / Rc)"
+    )
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return ("heave",)
+
+    @property
+    def axis(self) -> str:
+        return "heave"
+
+    @property
+    def resistance(self) -> float:
+        """Of one phase's whole circuit."""
+        return self.coil_resistance + self.load_resistance
+
+    @property
+    def _lag(self) -> float:
+        resistance = self.resistance if self.load_angle == "circuit" else self.coil_resistance
+        return 2 * math.pi / self.pole_pair_width * self.inductance / resistance
+
+    def damping(self, efficiency: float) -> float:
+        """Force over speed in slow motion, if this share of the work reaches the load."""
+        return 1.5 * self.load_resistance * (self.emf_constant / self.resistance) ** 2 / efficiency
+
+    def law(self, efficiency: float) -> Plug:
+        """The force that the load causes, as a control law."""
+        return Plug(_brake, allocate(_LOAD, damping=self.damping(efficiency), lag=self._lag))
+
+    def term(self, device: Device) -> Term:
+        device.mass[device.axis, device.axis] += self.translator_mass
+        parameters = allocate(
+            _GENERATOR,
+            spring=self.spring,
+            current=self.emf_constant / self.resistance,
+            load=self.load_resistance,
+            lag=self._lag,
+            wavenumber=2 * math.pi / self.pole_pair_width,
+            heave=device.axis,
+            output=device.add_channels(
+                *(Channel(f"voltage_{p}", "V", f"Across phase {p}'s load") for p in "abc"),
+                *(Channel(f"current_{p}", "A", f"Through phase {p}'s load") for p in "abc"),
+            ),
+        )
+        return Term(Plug(_pull, parameters), observer=Plug(_observe, parameters))
