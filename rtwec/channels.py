@@ -28,3 +28,5 @@ class Channel:
     description: str
     headline: bool = False
     """Whether a live view shows it without being asked."""
+    warn_above: tuple[float, str] | None = None
+    """A bound on its magnitude, and the warning for a run beyond it, with {} for the peak."""

@@ -170,6 +170,14 @@ class Engine:
         count: int = self.mode.counted
         return float(self._sums[0, self._column["power"]]) / count if count else None
 
+    def excesses(self) -> list[str]:
+        """The warning of each channel that passed its bound in the settled ticks."""
+        return [
+            channel.warn_above[1].format(peak)
+            for channel, peak in zip(self.channels, self._sums[2], strict=True)
+            if channel.warn_above and peak > channel.warn_above[0]
+        ]
+
     def statistics(self) -> dict[str, float | None]:
         """Over the settled ticks in which the controller ran. None while there are none."""
         column, count = self._column, max(1, self.mode.counted)

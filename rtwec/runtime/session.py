@@ -120,6 +120,7 @@ async def _execute(plan: Plan) -> dict[str, Any]:
         feed.finish(summary)
         if plan.folder and (failure := feed.failure()):
             summary["recording_failure"] = failure
+    loop.warnings += summary.get("warnings", [])
     _pass_on_warnings(loop)
     return summary
 
@@ -196,6 +197,8 @@ def _summary(
     summary |= _description(plan) | loop.engine.statistics()
     summary["units"] = summarised(loop.engine.device)
     summary["timing"] = loop.timing.summary() | ({"granted": granted} if granted else {})
+    if excesses := loop.engine.excesses():
+        summary["warnings"] = excesses
     if loop.signal:
         summary["signal"] = signal.Signals(loop.signal).name
     if links:
