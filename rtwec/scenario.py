@@ -1,5 +1,6 @@
 """The scenario file: what is emulated. It is the same for every rig and every solver."""
 
+import functools
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,10 +18,12 @@ from pydantic import (
 from rtwec.config.document import Document, locate
 from rtwec.config.schema import Section, by_kind, nearest, refuse
 from rtwec.config.units import Hertz, Seconds, to_si
+from rtwec.control.conjugate import Conjugate
 from rtwec.control.envelope import Flywheel, Pto
 from rtwec.control.law import Control, Damping
 from rtwec.control.laws import LAWS
 from rtwec.control.pd import Pd
+from rtwec.control.resistive import ResistiveLoad
 from rtwec.errors import InputError, RtwecWarning
 from rtwec.hydro.diagnosis import coverage
 from rtwec.locations import SCENARIOS
@@ -111,7 +114,20 @@ class Scenario(Section):
     @field_validator("control")
     @classmethod
     def _in_its_sea(cls, control: Control, info: ValidationInfo) -> Control:
+        parts = ("hull", "mechanism", "forces", "sea", "pto")
+        if isinstance(control, Conjugate) and set(parts) <= info.data.keys():
+            hull, mechanism, forces, sea, pto = (info.data[part] for part in parts)
+            rotor = pto.rotor_inertia * pto.gear_ratio**2
+            build = functools.partial(Device, hull, mechanism, list(forces.values()), sea, rotor)
+            control = control.on_device(build)
         return control.in_sea(info.data["sea"]) if "sea" in info.data else control
+
+    @field_validator("control")
+    @classmethod
+    def _on_its_generator(cls, control: Control, info: ValidationInfo) -> Control:
+        if isinstance(control, ResistiveLoad) and {"mechanism", "pto"} <= info.data.keys():
+            return control.wired_to(info.data["mechanism"], info.data["pto"])
+        return control
 
     @field_validator("initial", "limits", mode="before")
     @classmethod
