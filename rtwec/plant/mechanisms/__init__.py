@@ -5,6 +5,8 @@ from rtwec.plant.mechanisms.direct import Bare, Direct
 from rtwec.plant.mechanisms.gyro import Gyro
 from rtwec.plant.mechanisms.gyro_full import FullGyro
 from rtwec.plant.mechanisms.gyro_vertical import VerticalGyro
+from rtwec.plant.mechanisms.linear_generator import LinearGenerator
+from rtwec.plant.mechanisms.pendulum import Pendulum
 
 MECHANISMS: dict[str, type[Mechanism]] = {
     "none": Bare,
@@ -12,4 +14,6 @@ MECHANISMS: dict[str, type[Mechanism]] = {
     "gyro": Gyro,
     "gyro-full": FullGyro,
     "gyro-vertical": VerticalGyro,
+    "pendulum": Pendulum,
+    "linear-generator": LinearGenerator,
 }
