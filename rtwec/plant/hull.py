@@ -28,7 +28,7 @@ PER_DOF = {
         None,
         "kg m^2",
         None,
-        "Whole device, without added mass. Default: the hydro file's",
+        "Without added mass or a pendulum. Default: the hydro file's",
     ),
     "stiffness": ("N/m", "N m/rad", None, "Hydrostatic. Default: the hydro file's"),
     "mooring": ("N/m", "N m/rad", 0.0, "A linear spring on top of that"),
@@ -92,7 +92,7 @@ class _Hull(Section):
     )
     origin: _Point | None = Field(None, description="What the file is about, if it does not say")
     mass: Kilograms | None = Field(
-        None, gt=0, description="Whole device. Default: the hydro file's, or its displacement"
+        None, gt=0, description="Without a pendulum. Default: the hydro file's, or its displacement"
     )
     mooring: list[list[Number]] | None = Field(
         None, description="A coupled stiffness matrix in SI, in the order of `dofs`"
