@@ -74,15 +74,31 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
+_entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
+
+
+def entry(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+    """A kernel compiled for such arguments. It skips numba's look-up, which is slow for records."""
+    kinds = (
+        (a.dtype, a.ndim, a.flags.num) if isinstance(a, np.ndarray) else type(a) for a in arguments
+    )
+    if (key := (function, *kinds)) not in _entries:
+        _entries[key] = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+    return _entries[key]
+
+
+def on_records(function: F) -> F:
+    """A kernel whose arguments hold records, each as an array of one."""
+    compiled = kernel(function)
+    return cast(F, lambda *arguments: entry(compiled, *arguments)(*arguments))
+
+
 def bound(function: Callable[..., Any], *fixed: Any) -> Callable[[int], int]:
-    """A kernel with all arguments fixed but the last, an integer.
-
-    It is compiled now, and its calls skip the look-up by type, which is slow for a large record.
-    """
-    types = (*map(numba.typeof, fixed), numba.int64)
-    return functools.partial(cast(Any, function).compile(types), *fixed)
+    """A kernel, compiled now, with all arguments fixed but the last, an integer."""
+    return functools.partial(entry(function, *fixed, 0), *fixed)
 
 
+@functools.cache
 def layout(**members: Any) -> np.dtype[np.void]:
     """A record type. A member is a type, another layout, or a shape of floats."""
     return np.dtype(
@@ -107,9 +123,12 @@ def address_of(record: Record) -> int:
     return int(np.frombuffer(record, np.uint8).ctypes.data)
 
 
+_structure: Any = functools.cache(np.ctypeslib.as_ctypes_type)
+
+
 def attributes(record: Record) -> Any:
     """A record's members as plain attributes, which Python reaches fastest. It shares memory."""
-    view = np.ctypeslib.as_ctypes_type(record.dtype).from_address(address_of(record))
+    view = _structure(record.dtype).from_address(address_of(record))
     view.owner = record
     return view
 

@@ -9,6 +9,7 @@ _DATA = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
 SCENARIOS = _DATA / "configs" / "scenarios"
 RIGS = _DATA / "configs" / "rigs"
 HULLS = _DATA / "configs" / "hulls"
+SITES = _DATA / "configs" / "sites"
 MAPS = _DATA / "firmware_interfaces" / "maps"
 
 

@@ -1,5 +1,6 @@
 """The scenario file: what is emulated. It is the same for every rig and every solver."""
 
+import copy
 import functools
 import warnings
 from collections.abc import Mapping
@@ -17,9 +18,11 @@ from pydantic import (
 
 from rtwec.config.document import Document, locate
 from rtwec.config.schema import Section, by_kind, nearest, refuse
+from rtwec.config.tune import Tune
 from rtwec.config.units import Hertz, Seconds, to_si
 from rtwec.control.conjugate import Conjugate
-from rtwec.control.envelope import Flywheel, Pto
+from rtwec.control.envelope import Pto
+from rtwec.control.flywheel import Flywheel
 from rtwec.control.law import Control, Damping
 from rtwec.control.laws import LAWS
 from rtwec.control.pd import Pd
@@ -92,6 +95,7 @@ class Scenario(Section):
     initial: dict[str, float] = Field(default_factory=dict)
     limits: dict[str, float] = Field(default_factory=dict)
     safety: Safety = Field(default_factory=Safety)
+    tune: Tune = Field(default_factory=Tune)
     run: Run = Field(default_factory=Run)
 
     _document: Document = PrivateAttr()
@@ -204,7 +208,7 @@ def check_coverage(scenario: Scenario) -> None:
     """Warn of waves for which the hydro file has no coefficients."""
     sea, table = scenario.sea.components(), scenario.hull.table()
     if problem := coverage(table, sea.omega, abs(sea.amplitude) ** 2 / 2):
-        warnings.warn(f"{table.source.name}: {problem}", RtwecWarning, stacklevel=1)
+        warnings.warn(problem, RtwecWarning, stacklevel=1)
 
 
 def safe_damping(scenario: Scenario, device: Device) -> float:
@@ -221,8 +225,25 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
     `overrides` maps dotted keys to values, as `--set` does: `{"sea.height": "150 cm"}`.
     A value of None removes the key.
     """
-    document = Document.read(locate(source, SCENARIOS, "scenario"), VERSION)
-    overrides = overrides or {}
+    return from_document(
+        Document.read(locate(source, SCENARIOS, "scenario"), VERSION), overrides or {}
+    )
+
+
+def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """The scenario with more keys overridden."""
+    return from_document(copy.deepcopy(scenario._document), overrides)
+
+
+def value_of(scenario: Scenario, key: str) -> Any:
+    """The checked value of a dotted key."""
+    value: Any = scenario
+    for part in key.split("."):
+        value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
+    return value
+
+
+def from_document(document: Document, overrides: Mapping[str, Any]) -> Scenario:
     for section, kinds in _KINDS.items():
         # Another kind has other keys: those of the file that it does not know are dropped.
         kind, table = overrides.get(f"{section}.kind"), document.tables.get(section)

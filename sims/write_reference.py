@@ -11,8 +11,10 @@ from rtwec.bus import maps
 from rtwec.bus.profiles.sequence import Sequence, Step
 from rtwec.config import rig, virtual
 from rtwec.config.schema import Section
+from rtwec.config.tune import Tune
 from rtwec.config.units import Unit
-from rtwec.control.envelope import Flywheel, Pto
+from rtwec.control.envelope import Pto
+from rtwec.control.flywheel import Flywheel, Skf
 from rtwec.control.laws import LAWS
 from rtwec.control.scheduled import Cell, GainTable
 from rtwec.plant.forces import FORCES
@@ -20,14 +22,16 @@ from rtwec.plant.hull import PER_DOF, Hull
 from rtwec.plant.mechanisms import MECHANISMS
 from rtwec.scenario import Run, Safety
 from rtwec.sea.kinds import SEAS
+from rtwec.studies.catalogue import Bearing, Catalogue
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/reference.md"
 INTRO = """# File reference
 
 <!-- Written by `python -m sims.write_reference`. Change the models, not this page. -->
 
-Scenarios, gain tables, rig files and register maps are TOML files of at most 1 MiB that begin with
-`version = 1`. A number is in the unit given here; text may carry another, as in `"286 rpm"`. Paths
+Scenarios, gain tables, catalogues, rig files and register maps are TOML files of at most 1 MiB.
+They begin with `version = 1`.
+A number is in the unit given here; text may carry another, as in `"286 rpm"`. Paths
 are relative to the file, and a bare name that is not there may be a bundled hull or map. An unknown
 key is an error. `--set section.key=value` overrides a scenario's key, `--set rig.section.key=value`
 a rig file's, and the value `none` removes one.
@@ -104,13 +108,18 @@ def page() -> str:
             *(_table(f"`[forces.{name}]`", force) for name, force in FORCES.items()),
             _table("`[pto]`", Pto),
             _table("`[flywheel]`", Flywheel),
+            _table("`[flywheel.skf]`", Skf),
             *_kinds("control", LAWS),
             *_kinds("sea", SEAS),
             _table("`[safety]`", Safety),
+            _table("`[tune]`", Tune),
             _table("`[run]`", Run),
             "## Gain table\n",
             _table("Top level", GainTable),
             _table("`[[cells]]`", Cell),
+            "## Catalogue\n",
+            _table("Top level", Catalogue),
+            _table("`[[bearings]]`", Bearing),
             "## Rig file\n",
             _table("Top level", rig.RigFile),
             _table("Every device", rig.Wired),

@@ -3,7 +3,6 @@
 from typing import Any
 
 from rtwec.api.functions import ScenarioLike, as_scenario
-from rtwec.channels import State
 from rtwec.control.given import Given
 from rtwec.control.python import signals_type
 from rtwec.errors import SolverError
@@ -28,8 +27,7 @@ class Plant:
         """Back to time 0, with the same waves."""
         self._given = Given(self._scenario.control.flywheel_speed)
         self._engine = engine = Engine(self._scenario, self._device, 256, law=self._given.plug)
-        engine.mode.state, engine.mode.authority = State.RUNNING, 1.0
-        engine.mode.started = engine.mode.stepping = True
+        engine.start_alone()
         self._power_column = [channel.name for channel in engine.channels].index("power")
         return self._signals.from_buffer_copy(engine.preview())
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from rtwec import __version__
-from rtwec.cli import export, hydro, init, rig, run, sea, solve, watch
+from rtwec.cli import design, export, hydro, init, rig, run, sea, solve, sweep, watch
 from rtwec.errors import RtwecError, RtwecWarning
 
 _STYLE: dict[str, Any] = {
@@ -34,6 +34,10 @@ app = _group(
     run.run,
     solve.solve,
     solve.validate,
+    design.tune,
+    sweep.sweep,
+    design.energy,
+    design.select,
     watch.watch,
     export.export,
 )

@@ -1,5 +1,6 @@
 """Arguments that several commands share, and how results are printed."""
 
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -27,15 +28,38 @@ Virtual = Annotated[
 ]
 
 
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=1024, help="Local processes. Default: one a core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+
+
+class Engine(StrEnum):
+    LOOP = "loop"
+    FD = "fd"
+    TD = "td"
+    HB = "hb"
+
+
+def split(settings: list[str] | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The overrides of the scenario, and those of the rig file."""
+    from rtwec.config.document import parse_setting
+
+    overrides = dict(map(parse_setting, settings or []))
+    return overrides, {
+        key[4:]: overrides.pop(key) for key in list(overrides) if key.startswith("rig.")
+    }
+
+
 def load(
     name: str, settings: list[str] | None, rig: str = "software", virtual: bool = False
 ) -> tuple["Scenario", "Setup | None"]:
     """The scenario, and its setup on a rig unless that is software."""
-    from rtwec.config.document import parse_setting
     from rtwec.scenario import load_scenario
 
-    overrides = dict(map(parse_setting, settings or []))
-    of_rig = {key[4:]: overrides.pop(key) for key in list(overrides) if key.startswith("rig.")}
+    overrides, of_rig = split(settings)
     scenario = load_scenario(name, overrides)
     if rig == "software":
         if of_rig or virtual:

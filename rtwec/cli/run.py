@@ -22,6 +22,10 @@ class ClockName(StrEnum):
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: a new one in runs/.")
 ]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Arm a real rig without asking.")]
+Reset = Annotated[
+    bool, typer.Option("--reset", help="Acknowledge faults that the drives have latched.")
+]
 Record = Annotated[bool, typer.Option(help="Write the run's folder.")]
 
 
@@ -41,12 +45,8 @@ def run(
     record: Record = True,
     settings: Settings = None,
     virtual: Virtual = False,
-    yes: Annotated[
-        bool, typer.Option("--yes", "-y", help="Arm a real rig without asking.")
-    ] = False,
-    reset: Annotated[
-        bool, typer.Option("--reset", help="Acknowledge faults that the drives have latched.")
-    ] = False,
+    yes: Yes = False,
+    reset: Reset = False,
     publish: Annotated[
         str | None,
         typer.Option(metavar="ENDPOINT|off", help="ZeroMQ. Default: tcp://127.0.0.1:9872."),
@@ -75,7 +75,7 @@ def run(
             publish=None if publish == "off" else publish,
             view=real_time or (record and sys.stderr.isatty()),
             reset=reset,
-            confirm=(lambda setup: None) if yes else _confirm,
+            confirm=(lambda setups: None) if yes else confirm,
         )
     )
     print_json(summary) if as_json else print_summary(summary)
@@ -89,18 +89,25 @@ def run(
         raise typer.Exit(3)
 
 
-def _confirm(setup: "Setup") -> None:
+def confirm(setups: list["Setup"]) -> None:
+    """Ask once for all these runs."""
     from rtwec.rigs.wiring import MODES
 
-    scenario, factors = setup.limited, setup.factors
-    gear, top = scenario.pto.gear_ratio, scenario.pto.max_speed or 0
+    setup, factors = setups[0], setups[0].factors
+    duration = sum(s.scenario.run.duration for s in setups) * factors.time
+    torque = max(s.full_torque for s in setups)
+    speed = max(
+        (s.limited.pto.max_speed or 0) / s.limited.pto.gear_ratio * s.factors.speed for s in setups
+    )
+    runs = f", in {len(setups)} runs with no further question" * (len(setups) > 1)
     lines = [
-        f"About to arm a real {setup.rig.coupling} for {scenario.run.duration * factors.time:g} s.",
-        f"  PTO: up to {setup.full_torque:.4g} N m and {top / gear * factors.speed:.4g} rad/s",
+        f"About to arm a real {setup.rig.coupling} for {duration:g} s{runs}.",
+        f"  PTO: up to {torque:.4g} N m and {speed:.4g} rad/s",
     ]
     if "flywheel" in setup.parts:
+        spin = max(s.scenario.control.flywheel_speed for s in setups) * factors.flywheel
         lines.append(
-            f"  Flywheel: to {scenario.control.flywheel_speed * factors.flywheel:.4g} rad/s"
+            f"  Flywheel: to {spin:.4g} rad/s, or what the controller asks for within its limit"
         )
     slowest = max(part.watchdog for name, part in setup.parts.items() if name in MODES)
     lines.append(f"  If this host dies, the drives' watchdogs stop them within {slowest:g} s")

@@ -1,5 +1,6 @@
 """A versioned TOML file: read it, override keys, and turn what is wrong into one message."""
 
+import copy
 import os
 import re
 import tomllib
@@ -62,7 +63,7 @@ class Document:
         if value is None:
             table.pop(last, None)
         else:
-            table[last] = value
+            table[last] = copy.deepcopy(value)
         self.overridden.add(key)
 
     def parse(self, model: type[S], **context: Any) -> S:

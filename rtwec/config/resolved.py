@@ -1,7 +1,7 @@
 """Checked tables written out again, for a run's folder."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,13 +39,15 @@ def as_toml(section: Section) -> str:
     return tomli_w.dumps(plain(section))
 
 
-def plain(value: Any) -> Any:
+def _named(path: Path) -> str:
+    """A bundled file goes by its name, which holds wherever rtwec is installed."""
+    return {HULLS: path.name, MAPS: path.stem}.get(path.parent, str(path))
+
+
+def plain(value: Any, name: Callable[[Path], str] = _named) -> Any:
     """Tables as the dictionaries, lists, numbers and text that TOML and JSON hold."""
     if isinstance(value, Section | dict):
-        return {key: plain(item) for key, item in _items(value).items() if item is not None}
+        return {key: plain(item, name) for key, item in _items(value).items() if item is not None}
     if isinstance(value, list):
-        return [plain(item) for item in value]
-    if not isinstance(value, Path):
-        return value
-    # A bundled file goes by its name, which holds wherever rtwec is installed.
-    return {HULLS: value.name, MAPS: value.stem}.get(value.parent, str(value))
+        return [plain(item, name) for item in value]
+    return name(value) if isinstance(value, Path) else value

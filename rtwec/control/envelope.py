@@ -1,4 +1,4 @@
-"""The [pto] and [flywheel] tables, and the limits that no demand can pass."""
+"""The [pto] table, and the limits that no demand can pass."""
 
 import math
 from typing import Annotated, Self
@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from rtwec.arrays import Record
 from rtwec.config.schema import Section, refuse
-from rtwec.config.units import AngularAcceleration, AngularSpeed, Number, Seconds, Unit
+from rtwec.config.units import Number, Seconds, Unit
 from rtwec.jit import allocate, inlined, layout
 
 Effort = Annotated[float, Unit("N m", linear="N")]
@@ -65,15 +65,6 @@ class Pto(Section):
             max_speed=(self.max_speed or math.inf) / self.gear_ratio,
             heating=1 / (((peak / rated) ** 2 - 1) * self.overload_time) if rated < peak else 0,
         )
-
-
-class Flywheel(Section):
-    max_speed: AngularSpeed | None = Field(
-        None, gt=0, description="Setpoints stop here; 5% above it, a trip"
-    )
-    max_acceleration: AngularAcceleration = Field(
-        2.0, gt=0, description="The fastest change of the speed setpoint"
-    )
 
 
 @inlined

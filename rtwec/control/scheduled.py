@@ -38,6 +38,20 @@ class Cell(Section):
     damping: Damping = Field(ge=0, description="c")
     stiffness: Stiffness = Field(0.0, description="k")
     flywheel_speed: AngularSpeed = Field(0.0, ge=0, description="The flywheel's setpoint")
+    parameters: dict[str, float] = Field(
+        {}, description="Other tuned keys; only `energy` and `select` set them"
+    )
+    feasible: bool = Field(True, description="If not, `energy` parks the device here")
+    net_power: float | None = Field(None, description="What `tune` found, in W")
+
+    def changes(self, law: str) -> dict[str, float]:
+        """This cell as overrides of a scenario with that kind of control."""
+        gains = (
+            {"control.damping": self.damping, "control.stiffness": self.stiffness}
+            if law == "pd"
+            else {}
+        )
+        return gains | {"control.flywheel_speed": self.flywheel_speed} | self.parameters
 
 
 class GainTable(Section):
@@ -52,6 +66,14 @@ class GainTable(Section):
 def _distance(hs: float, te: float, cell_hs: float, cell_te: float) -> float:
     """In ratios, and a tenth more period counts as much as a third more height."""
     return math.log(max(hs, 1e-6) / cell_hs) ** 2 + (3 * math.log(max(te, 1e-6) / cell_te)) ** 2
+
+
+def load_cells(path: Path) -> list[Cell]:
+    return Document.read(path, VERSION).parse(GainTable).cells
+
+
+def nearest_cell(cells: list[Cell], hs: float, te: float) -> Cell:
+    return min(cells, key=lambda cell: _distance.py_func(hs, te, cell.hs, cell.te))  # type: ignore[attr-defined]
 
 
 def _law(schedule: Record, signals: Record) -> None:
@@ -80,12 +102,11 @@ class Scheduled(Control):
 
     @cached_property
     def _cells(self) -> list[Cell]:
-        return Document.read(self.table, VERSION).parse(GainTable).cells
+        return load_cells(self.table)
 
     @cached_property
     def _first(self) -> Cell:
-        hs, te = self._sea.state_at(0)
-        return min(self._cells, key=lambda cell: _distance(hs, te, cell.hs, cell.te))
+        return nearest_cell(self._cells, *self._sea.state_at(0))
 
     def in_sea(self, sea: Sea) -> "Scheduled":
         self._sea = sea

@@ -1,5 +1,7 @@
 """The channels of a row, in the order in which the tick writes them."""
 
+from collections.abc import Mapping
+
 from rtwec.channels import Channel
 from rtwec.plant.device import Device
 
@@ -31,6 +33,9 @@ def channels_of(device: Device) -> list[Channel]:
     if device.mechanism.has_flywheel:
         channels.append(Channel("flywheel_speed", "rad/s", "Measured where real", headline=True))
         channels.append(Channel("flywheel_setpoint", "rad/s", "After its rate limit"))
+        channels.append(Channel("bearing_load", "N", "On one of a flywheel's two bearings"))
+        channels.append(Channel("bearing_loss", "W", "Friction of all flywheel bearings"))
+        channels.append(Channel("windage_loss", "W", "Of all flywheels"))
     return channels + device.channels
 
 
@@ -39,3 +44,31 @@ def summarised(device: Device) -> dict[str, str]:
     units = {channel.name: channel.unit for channel in channels_of(device)}
     motion = [c.name + suffix for suffix in ("", "_rate") for c in device.coordinates]
     return {name: units[name] for name in ("elevation", *motion, "pto_torque")}
+
+
+def figures_of(
+    device: Device, mean: Mapping[str, float], rms: Mapping[str, float], peak: Mapping[str, float]
+) -> dict[str, float]:
+    """A result's figures, from each channel's mean, rms and largest magnitude."""
+    losses = {name: mean.get(name, 0.0) for name in ("bearing_loss", "windage_loss")}
+    figures = {"mean_power": mean["power"], "electrical_power": mean["electrical_power"]}
+    figures |= losses | {"net_power": mean["electrical_power"] - sum(losses.values())}
+    for name in summarised(device):
+        figures[f"{name}_rms"], figures[f"{name}_max"] = rms[name], peak[name]
+    if device.mechanism.has_flywheel:
+        figures["flywheel_speed_mean"] = mean["flywheel_speed"]
+        figures["bearing_load_mean"] = mean["bearing_load"]
+        figures["bearing_load_max"] = peak["bearing_load"]
+        figures["bearing_load_equivalent"] = mean["bearing_load_equivalent"]
+    return {name: float(value) + 0.0 for name, value in figures.items()}
+
+
+def figure_units(device: Device) -> dict[str, str]:
+    units = dict.fromkeys(
+        ("mean_power", "electrical_power", "net_power", "bearing_loss", "windage_loss"), "W"
+    )
+    units |= {
+        f"{n}_{kind}": unit for n, unit in summarised(device).items() for kind in ("rms", "max")
+    }
+    units |= {f"bearing_load_{kind}": "N" for kind in ("mean", "max", "equivalent")}
+    return units | {"flywheel_speed_mean": "rad/s"}

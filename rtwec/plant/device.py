@@ -3,6 +3,7 @@
 (M + A∞ + M_terms(q)) q'' = wave - radiation - K q - b q' - β |q'| q' + terms(q, q') + n T
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -93,6 +94,8 @@ class Device:
                 stiffness=(dofs, dofs),
                 damping=dofs,
                 drag=dofs,
+                crosswise=(dofs, dofs),
+                isotropic=bool,
                 pto_gain=size,
                 axis=np.uint64,
                 varies_mass=np.int64,
@@ -111,6 +114,10 @@ class Device:
             signals=self.signals,
             term_count=len(self.terms),
         )
+        for pair in (("surge", "sway"), ("roll", "pitch")) if self.hull.axisymmetric else ():
+            if set(pair) <= self.index.keys():  # its drag goes with the resultant, in any direction
+                i, j = map(self.index.__getitem__, pair)
+                record["crosswise"][i, j] = record["crosswise"][j, i] = record["isotropic"] = 1
         record["pto_gain"][self.axis] = self.mechanism.units
         for i, term in enumerate(self.terms):
             record["terms"][i] = term.dynamics.addresses(BODY)
@@ -139,7 +146,13 @@ def add_forces(device: Record, body: Record) -> None:
     """Complete `body.force`, which holds the wave and radiation forces, and set `body.mass`."""
     size, dofs = len(device.mass), len(device.drag)
     for i in range(dofs):
-        force = (device.damping[i] + device.drag[i] * abs(body.velocity[i])) * body.velocity[i]
+        speed = abs(body.velocity[i])
+        if device.isotropic:
+            square = speed**2
+            for j in range(dofs):
+                square += device.crosswise[i, j] * body.velocity[j] ** 2
+            speed = math.sqrt(square)
+        force = (device.damping[i] + device.drag[i] * speed) * body.velocity[i]
         for j in range(dofs):
             force += device.stiffness[i, j] * body.position[j]
         body.force[i] -= force

@@ -80,7 +80,9 @@ class _Hull(Section):
     dofs: list[Dof] = Field(min_length=1, description="The DoFs that move")
     body: int | str | None = Field(None, description="Of several in the file. Default: the first")
     heading: Radians = Field(0.0, description="The direction in which the waves travel, from +x")
-    axisymmetric: bool = Field(False, description="Turn the file's heading 0 to `heading`")
+    axisymmetric: bool = Field(
+        False, description="Turn heading 0 to `heading`, and take drag on the resultant"
+    )
     rho: Annotated[float, Unit("kg/m^3")] | None = Field(None, gt=0, description="Water density")
     g: Annotated[float, Unit("m/s^2")] | None = Field(
         None, gt=0, description="If the file lacks it"

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtwec.arrays import Complexes, Floats, Record
 from rtwec.hydro.radiation import RadiationFit
-from rtwec.jit import allocate, inlined, kernel
+from rtwec.jit import allocate, inlined, on_records
 from rtwec.plant.body import BODY
 from rtwec.plant.device import Device, add_forces
 
@@ -24,7 +24,7 @@ def unbalanced(device: Record, body: Record, out: Floats) -> None:
             out[i] += mass * body.acceleration[j]
 
 
-@kernel
+@on_records
 def _imbalance(device: Record, body: Record, motion: Floats, out: Floats) -> None:
     for sample in range(len(out)):
         for i in range(out.shape[1]):
@@ -57,13 +57,20 @@ class Linear:
         axis[self.device.axis, self.device.axis] = self.device.mechanism.units
         return self.damping + damping * axis, self.stiffness + stiffness * axis
 
-    def impedance(self, omega: Floats, damping: float = 0, stiffness: float = 0) -> Complexes:
+    def impedance(
+        self,
+        omega: Floats,
+        damping: float = 0,
+        stiffness: float = 0,
+        radiation: Complexes | None = None,
+    ) -> Complexes:
         """Force over displacement under a PD law, [frequency, i, j], from the BEM table itself."""
         friction, spring = self._with_pto(damping, stiffness)
         s = 1j * omega[:, None, None]
         total = np.asarray(s**2 * self.mass + s * friction + spring, complex)
         dofs = len(self.device.hull.dofs)
-        total[:, :dofs, :dofs] += s * self.device.table.radiation_at(omega)
+        known = self.device.table.radiation_at(omega) if radiation is None else radiation
+        total[:, :dofs, :dofs] += s * known
         return total
 
     def poles(self, damping: float = 0, stiffness: float = 0) -> Complexes:

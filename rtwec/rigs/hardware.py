@@ -250,6 +250,9 @@ class Hardware(Rig):
     def arm(self) -> None:
         self._armed_at = now = self.network.time.reactor.time()
         self._told.clear()
+        # Some drives finish a quick stop before they can be enabled again.
+        braking = abs(self.io.flywheel_speed) / self.setup.scenario.flywheel.max_acceleration
+        self.arming_time = Rig.arming_time + 2 * braking
         self._response.forget()
         self.io.can_damp = True
         for source in self._sources:

@@ -1,5 +1,6 @@
 """A scenario made ready to tick: the records that the kernel works on, and the waves that feed it."""
 
+import functools
 import math
 import warnings
 from collections.abc import Sequence
@@ -9,29 +10,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtwec.arrays import Floats
-from rtwec.channels import Channel
+from rtwec.channels import Channel, State
 from rtwec.control.envelope import ENVELOPE
+from rtwec.control.flywheel import LIFE_EXPONENT, LOSSES
 from rtwec.control.law import SIGNALS
 from rtwec.control.python import take_failure
 from rtwec.errors import RtwecWarning
 from rtwec.hydro.radiation import RadiationFit, fit_radiation
 from rtwec.jit import PLUG, Pluggable, allocate, attributes, bound, layout
-from rtwec.plant.columns import channels_of, summarised
+from rtwec.plant.columns import channels_of, figures_of
 from rtwec.plant.device import Device
 from rtwec.plant.integrator import plant_record
 from rtwec.plant.linear import linearise
 from rtwec.rigs.base import IO, Cause
 from rtwec.runtime.guards import GUARDS, explain, guards_record
-from rtwec.runtime.tick import MODE, run_ticks
+from rtwec.runtime.tick import MODE, WEAR_STRIDE, run_ticks
 from rtwec.scenario import Scenario, check_coverage, fault, safe_damping
-from rtwec.sea.stream import WaveStream
+from rtwec.sea.stream import Source, WaveStream
 
 POOR_FIT = 0.02
 
 
+_fit = functools.lru_cache(maxsize=8)(fit_radiation)
+
+
 def radiation_of(device: Device) -> RadiationFit:
     """The hull's radiation fit. A poor one is never used silently."""
-    fit = fit_radiation(device.table, device.hull.fit_tolerance)
+    fit = _fit(device.table, device.hull.fit_tolerance)
     for note in fit.notes:
         warnings.warn(f"{device.table.source.name}: {note}", RtwecWarning, stacklevel=1)
     if fit.error > max(POOR_FIT, device.hull.fit_tolerance):
@@ -70,6 +75,7 @@ class Engine:
         window: int,
         extras: Sequence[Channel] = (),
         law: Pluggable | None = None,
+        source: Source | None = None,
     ) -> None:
         """`window` is how many ticks of waves are computed at once."""
         self.scenario, self.device = scenario, device
@@ -87,6 +93,7 @@ class Engine:
             layout(
                 plant=plant.dtype,
                 envelope=ENVELOPE,
+                losses=LOSSES,
                 signals=SIGNALS,
                 io=IO,
                 mode=MODE,
@@ -96,6 +103,7 @@ class Engine:
             ),
             plant=plant,
             envelope=scenario.pto.envelope(),
+            losses=scenario.flywheel.losses(mechanism),
             signals=allocate(SIGNALS, step=step),
             io=allocate(IO, flywheel_setpoint=spin, can_damp=True),
             mode=allocate(
@@ -124,7 +132,7 @@ class Engine:
         self.guards, self.plant = view.guards, view.plant
         self.place(scenario.initial)
         self.signals.hs, self.signals.te = scenario.sea.state_at(0)
-        source = scenario.sea.source(device.wave_transfer, step / 2)
+        source = source or scenario.sea.source(device.wave_transfer, step / 2)
         self.waves = WaveStream(source, device.signals, step, scenario.sea.ramp, window)
         self._sums = np.zeros((3, len(self.channels)))
         self.record_into(np.zeros((1, len(self.channels))), np.zeros(2, np.int64))
@@ -144,6 +152,11 @@ class Engine:
         for name, i in self.device.index.items():
             state["position"][i] = values.get(name, 0.0)
             state["velocity"][i] = values.get(f"{name}_rate", 0.0)
+
+    def start_alone(self) -> None:
+        """Run from time 0 with no supervisor. A breach is then for the caller to look at."""
+        self.mode.state, self.mode.authority = State.RUNNING, 1.0
+        self.mode.started = self.mode.stepping = True
 
     def leave_out_mechanism(self) -> None:
         """Its force on the hull is measured. It is the last of the terms."""
@@ -180,13 +193,14 @@ class Engine:
 
     def statistics(self) -> dict[str, float | None]:
         """Over the settled ticks in which the controller ran. None while there are none."""
-        column, count = self._column, max(1, self.mode.counted)
-        mean, rms, peak = self._sums[0] / count, np.sqrt(self._sums[1] / count), self._sums[2]
-        figures = {"mean_power": mean[column["power"]]}
-        figures["electrical_power"] = mean[column["electrical_power"]]
-        for name in summarised(self.device):
-            figures[f"{name}_rms"], figures[f"{name}_max"] = rms[column[name]], peak[column[name]]
+        count = max(1, self.mode.counted)
+        mean, rms, peak = (
+            dict(zip(self._column, values, strict=True))
+            for values in (self._sums[0] / count, np.sqrt(self._sums[1] / count), self._sums[2])
+        )
+        wear = self.mode.wear / math.ceil(count / WEAR_STRIDE)
+        mean["bearing_load_equivalent"] = wear ** (1 / LIFE_EXPONENT)
         return {
-            name: float(value) + 0.0 if self.mode.counted and np.isfinite(value) else None
-            for name, value in figures.items()
+            name: value if self.mode.counted and math.isfinite(value) else None
+            for name, value in figures_of(self.device, mean, rms, peak).items()
         }

@@ -43,7 +43,7 @@ class Plan:
     """An endpoint, "default" for the usual or a free one, or None."""
     view: bool = False
     reset: bool = False
-    confirm: Callable[[Setup], None] = lambda setup: None
+    confirm: Callable[[list[Setup]], None] = lambda setups: None
     """Called before a real rig is written to. It raises to refuse."""
     operator: Callable[[Loop], None] | None = None
     capture: Capture | None = None
@@ -99,7 +99,7 @@ async def _execute(plan: Plan) -> dict[str, Any]:
         await rig.connect()
         await rig.vet()
         if setup and setup.moves_hardware:
-            plan.confirm(setup)
+            plan.confirm([setup])
         _pass_on_warnings(loop)
         await rig.prepare(plan.reset)
         feed = stack.enter_context(_feed(plan, engine))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rtwec.arrays import Floats, Record
 from rtwec.channels import State
 from rtwec.control.envelope import approach, limit_torque
+from rtwec.control.flywheel import LIFE_EXPONENT, lose
 from rtwec.control.law import wrapped
 from rtwec.jit import call, inlined, kernel, layout, publish
 from rtwec.plant.integrator import step
@@ -20,6 +21,8 @@ _ARMING, _SPIN_UP = int(State.ARMING), int(State.SPIN_UP)
 _RUNNING, _SAFE_DAMPING = int(State.RUNNING), int(State.SAFE_DAMPING)
 _HUGE = 1e100
 
+WEAR_STRIDE = 8
+"""The bearings' fatigue is summed at every so many ticks, since a power is slow."""
 HANDOVER_TIME = 0.1
 """The torque passes from whatever it was to safe damping in this time."""
 
@@ -47,6 +50,7 @@ MODE = layout(
     cursor=np.int64,
     counted=np.int64,
     previous_state=np.int64,
+    wear=float,
     authority=float,
     wave_level=float,
     handover=float,
@@ -188,7 +192,11 @@ def _tick(loop: Record, waves: Floats, rows: Floats, row: int) -> None:
     if mode.has_flywheel:
         rows[row, column] = signals.flywheel_speed
         rows[row, column + 1] = io.flywheel_setpoint
-        column += 2
+        lose(loop.losses, signals.flywheel_speed, signals.speed)
+        rows[row, column + 2] = loop.losses.load
+        rows[row, column + 3] = loop.losses.friction_loss
+        rows[row, column + 4] = loop.losses.windage_loss
+        column += 5
     for i in range(mode.outputs):
         rows[row, column + i] = plant.body.outputs[i]
     for i in range(mode.extras):
@@ -221,6 +229,8 @@ def run_ticks(
         settled = loop.mode.tick >= loop.mode.settle_tick
         _tick(loop, waves, rows, row)
         if settled and loop.io.model_is_live:
+            if loop.mode.counted % WEAR_STRIDE == 0:
+                loop.mode.wear += loop.losses.load**LIFE_EXPONENT
             loop.mode.counted += 1
             for column in range(rows.shape[1]):
                 value = rows[row, column]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from rtwec.arrays import Complexes, Floats, Record
-from rtwec.jit import allocate, kernel, layout
+from rtwec.jit import allocate, layout, on_records
 from rtwec.plant.body import BODY
 from rtwec.plant.device import Device, take_waves
 from rtwec.plant.linear import unbalanced
@@ -24,7 +24,7 @@ DENSE = 300
 _NUDGE = 1e-7
 
 
-@kernel
+@on_records
 def _on_grid(
     held: Record, waves: Floats, motion: Floats, forces: Floats, torque: Floats, slopes: Floats
 ) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from rtwec.arrays import Floats, Record
 from rtwec.control.envelope import ENVELOPE, approach, limit_torque
 from rtwec.control.law import SIGNALS, wrapped
-from rtwec.jit import PLUG, Pluggable, allocate, call, inlined, kernel, layout
+from rtwec.jit import PLUG, Pluggable, allocate, call, inlined, layout, on_records
 from rtwec.plant.body import BODY
 from rtwec.plant.device import Device, accelerate, take_waves
 from rtwec.scenario import Scenario
@@ -84,7 +84,7 @@ def _stage(run: Record, waves: Floats, row: int, share: float, stage: int) -> No
     accelerate(run.device, body)
 
 
-@kernel
+@on_records
 def _integrate(held: Record, weights: Floats, history: Floats, waves: Floats, out: Floats) -> int:
     """Fill `out` [point, (positions, velocities, torque)], and return the points that were finite.
 

@@ -1,14 +1,15 @@
 """The linear frequency domain: RAOs, and the statistics of the scenario's sea."""
 
 import dataclasses
+import math
 
 import numpy as np
 
 from rtwec.arrays import Complexes, Floats
 from rtwec.errors import SolverError
+from rtwec.plant.device import Device
 from rtwec.plant.linear import Linear, linearise
 from rtwec.scenario import Scenario, build_device, fault
-from rtwec.sea.components import Components
 from rtwec.sea.stream import Sinusoids
 from rtwec.solvers.solution import Solution, series_of, solution_of
 
@@ -16,29 +17,34 @@ MAX_SAMPLES = 2_000_000
 PER_PERIOD = 720
 
 
-def response(plant: Linear, omega: Floats, damping: float, stiffness: float) -> Complexes:
-    """Each coordinate for a wave of 1 m amplitude, as [frequency, coordinate]."""
-    force = np.zeros((len(omega), len(plant.mass), 1), complex)
-    excitation = plant.device.excitation(omega)
-    force[:, : excitation.shape[1], 0] = excitation
-    motion = np.linalg.solve(plant.impedance(omega, damping, stiffness), force)
-    return np.asarray(motion[..., 0], complex)
+class Response:
+    """The table's coefficients at these frequencies, ready for many plants and gains."""
 
+    def __init__(self, device: Device, omega: Floats) -> None:
+        self._omega, self._radiation = omega, device.table.radiation_at(omega)
+        self._force = np.zeros((len(omega), len(device.mass), 1), complex)
+        self._force[:, : len(device.hull.dofs), 0] = device.excitation(omega)
 
-def linear_statistics(
-    plant: Linear, sea: Components, damping: float, stiffness: float
-) -> dict[str, float]:
-    """Mean power and each rms, as sums over the spectrum."""
-    device = plant.device
-    motion = response(plant, sea.omega, damping, stiffness) * sea.amplitude[:, None]
-    rates = 1j * sea.omega[:, None] * motion
-    signals = {"elevation": sea.amplitude}
-    for name, i in device.index.items():
-        signals[name], signals[f"{name}_rate"] = motion[:, i], rates[:, i]
-    signals["pto_torque"] = stiffness * motion[:, device.axis] + damping * rates[:, device.axis]
-    figures = {f"{n}_rms": float(np.linalg.norm(s) / np.sqrt(2)) for n, s in signals.items()}
-    speed = figures[f"{device.coordinates[device.axis].name}_rate_rms"]
-    return figures | {"mean_power": device.mechanism.units * damping * speed**2}
+    def raos(self, plant: Linear, damping: float, stiffness: float) -> Complexes:
+        """Each coordinate for a wave of 1 m amplitude, as [frequency, coordinate]."""
+        impedance = plant.impedance(self._omega, damping, stiffness, self._radiation)
+        return np.asarray(np.linalg.solve(impedance, self._force)[..., 0], complex)
+
+    def statistics(
+        self, plant: Linear, amplitude: Complexes, damping: float, stiffness: float
+    ) -> dict[str, float]:
+        """Mean power and each rms, as sums over the spectrum."""
+        device = plant.device
+        variance = np.abs(self.raos(plant, damping, stiffness) * amplitude[:, None]) ** 2 / 2
+        motion, rates = variance.sum(axis=0), self._omega**2 @ variance
+        squares = {"elevation": np.vdot(amplitude, amplitude).real / 2}
+        for name, i in device.index.items():
+            squares[name], squares[f"{name}_rate"] = motion[i], rates[i]
+        squares["pto_torque"] = stiffness**2 * motion[device.axis] + damping**2 * rates[device.axis]
+        figures = {f"{name}_rms": math.sqrt(square) for name, square in squares.items()}
+        return figures | {
+            "mean_power": float(device.mechanism.units * damping * rates[device.axis])
+        }
 
 
 def solve(scenario: Scenario) -> Solution:
@@ -54,7 +60,7 @@ def solve(scenario: Scenario) -> Solution:
         raise SolverError(f"{scenario.name}: the linear loop is unstable; check control.stiffness")
 
     def transfer(omega: Floats) -> Complexes:
-        motion = response(plant, omega, *gains)
+        motion = Response(device, omega).raos(plant, *gains)
         return np.column_stack([np.ones(len(omega)), motion, 1j * omega[:, None] * motion])
 
     step = (sea.state()[1] or 1.0) / (PER_PERIOD if len(sea.omega) < 2 else 100)
@@ -69,10 +75,14 @@ def solve(scenario: Scenario) -> Solution:
     notes = ["linear: drag, large motions, the PTO's limits and the start are left out"]
     solution = solution_of(scenario, device, "fd", series, sea.period, notes=notes)
 
-    summary, spectral = solution.summary, linear_statistics(plant, sea, *gains)
+    summary, spectral = (
+        solution.summary,
+        Response(device, sea.omega).statistics(plant, sea.amplitude, *gains),
+    )
     summary["electrical_power"] *= spectral["mean_power"] / (summary["mean_power"] or 1)
-    omega = device.table.omega
-    raos = dict(zip(device.index, response(plant, omega, *gains).T, strict=True))
+    losses = summary["bearing_loss"] + summary["windage_loss"]
+    summary["net_power"], omega = summary["electrical_power"] - losses, device.table.omega
+    raos = dict(zip(device.index, Response(device, omega).raos(plant, *gains).T, strict=True))
     summary |= spectral | {"rao": {"omega": omega.tolist()}}
     for name, rao in raos.items():
         summary["rao"][name] = {"abs": np.abs(rao).tolist(), "phase": np.angle(rao).tolist()}

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from rtwec.arrays import Complexes, Floats
-from rtwec.plant.columns import channels_of, summarised
+from rtwec.control.flywheel import LIFE_EXPONENT, losses_over
+from rtwec.plant.columns import channels_of, figures_of, summarised
 from rtwec.plant.device import Device
 from rtwec.scenario import Scenario
 
@@ -54,6 +55,12 @@ def series_of(
     power = -device.mechanism.units * torque * motion[1, :, device.axis]
     efficiency = scenario.pto.efficiency
     electrical = power * np.where(power > 0, efficiency, 1 / efficiency)
+    if device.mechanism.has_flywheel:
+        spin = scenario.control.flywheel_speed
+        series["flywheel_speed"] = np.full(len(time), spin)
+        series |= losses_over(
+            scenario.flywheel.losses(device.mechanism), spin, motion[1, :, device.axis]
+        )
     return series | {"pto_torque": torque, "power": power, "electrical_power": electrical}
 
 
@@ -69,13 +76,16 @@ def solution_of(
     first = 0 if period else int(np.searchsorted(series["time"][:-1], scenario.run.settle - 1e-9))
     settled = {name: values[first:] for name, values in series.items()}
     summary: dict[str, Any] = {"status": "completed", "name": scenario.name, "method": method}
-    summary["mean_power"] = float(settled["power"].mean()) + 0.0
-    summary["electrical_power"] = float(settled["electrical_power"].mean()) + 0.0
-    for name in (shown := summarised(device)):
-        summary[f"{name}_rms"] = float(np.sqrt(np.mean(settled[name] ** 2)))
-        summary[f"{name}_max"] = float(np.abs(settled[name]).max())
+    mean = {name: values.mean() for name, values in settled.items()}
+    rms = {name: float(np.sqrt(values @ values / len(values))) for name, values in settled.items()}
+    if "bearing_load" in settled:
+        wear = np.mean(settled["bearing_load"] ** LIFE_EXPONENT)
+        mean["bearing_load_equivalent"] = wear ** (1 / LIFE_EXPONENT)
+    summary |= figures_of(
+        device, mean, rms, {n: np.abs(values).max() for n, values in settled.items()}
+    )
     notes = details.pop("notes", []) + _breaches(scenario, device, series)
-    summary |= {"units": shown, "notes": notes} | details
+    summary |= {"units": summarised(device), "notes": notes} | details
     units = {channel.name: channel.unit for channel in channels_of(device)}
     return Solution(summary, series, {name: units[name] for name in series}, period)
 

@@ -31,7 +31,8 @@ def print_summary(summary: dict[str, Any]) -> None:
     table.add_column()
     for heading in ("mean", "rms", "max"):
         table.add_column(heading, justify="right")
-    for name in ("mean_power", "electrical_power"):
+    losses = [name for name in ("bearing_loss", "windage_loss") if summary.get(name)]
+    for name in ("mean_power", "electrical_power", *losses, *["net_power"] * bool(losses)):
         label = name.replace("mean_", "mechanical_").replace("_", " ")
         table.add_row(label, Text(_shown(summary[name], "W"), "bold"))
     for name, unit in units.items():

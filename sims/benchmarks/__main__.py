@@ -6,7 +6,7 @@ import sys
 
 from sims.benchmarks import table
 
-NAMES = ("throughput", "solvers", "froude_krylov", "pacing")
+NAMES = ("throughput", "solvers", "froude_krylov", "studies", "pacing")
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -12,11 +12,8 @@ UNEQUAL = {"mechanism.transverse_inertia": IY, "mechanism.axial_inertia": IZ}
 roll, pitch, yaw, precession, spin = (
     sp.Function(name)(t) for name in ["phi", "delta", "psi", "eps", "spin"]
 )
-MOTIONS = np.random.default_rng(3).uniform(-1.5, 1.5, (4, 3, 5)) + [
-    [0] * 5,
-    [0, 0, 0, 0, 30],
-    [0] * 5,
-]
+MOTIONS = np.random.default_rng(3).uniform(-1.5, 1.5, (4, 3, 5))
+MOTIONS[:, 1, 4] += 30
 
 
 def unit_energy():
@@ -93,10 +90,8 @@ def test_with_equal_inertias_the_full_gyroscope_is_the_simple_one():
 
 
 def test_the_omnidirectional_device_is_alike_from_every_heading():
-    small = {"sea.height": 0.3, "hull.pitch_drag": 0, "hull.roll_drag": 0}
-    small |= {"hull.pitch_damping": 5000, "hull.roll_damping": 5000}
     results = [
-        rtwec.solve(rtwec.load_scenario("iswec-omni", small | {"hull.heading": h}), "hb")
+        rtwec.solve(rtwec.load_scenario("iswec-omni", {"hull.heading": h}), "hb")
         for h in (0, 1, np.pi / 2)
     ]
     assert [r["mean_power"] for r in results] == pytest.approx(
@@ -109,6 +104,6 @@ def test_the_hull_yaws_under_the_ptos_reaction():
     rao = rtwec.solve("iswec-omni", "fd").raos
     s = 1j * rao.omega
     torque = -(2000 + 5000 * s + 6.1 * s**2) * rao.precession
-    assert (((YAW - IX) * s**2 + 20000 * s + 2000) * rao.yaw).values == pytest.approx(
+    assert (((YAW - IX) * s**2 + 20000 * s + 20000) * rao.yaw).values == pytest.approx(
         -torque.values, rel=1e-4
     )

@@ -34,6 +34,7 @@ def test_each_solver_gives_the_reference_figures(shared, method, row, tolerance)
 @pytest.mark.parametrize("method", ["fd", "td", "hb"])
 def test_no_solver_uses_the_radiation_fit(monkeypatch, method):
     monkeypatch.setattr("rtwec.hydro.cache.entry_for", None)
+    monkeypatch.setattr("rtwec.runtime.engine._fit", None)
     assert rtwec.solve(scenario(), method)["mean_power"] > 1000
 
 

@@ -1,0 +1,213 @@
+"""`rtwec tune`, `rtwec energy` and `rtwec select`"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rtwec.cli.options import (
+    AsJson,
+    Engine,
+    ScenarioName,
+    Scheduler,
+    Settings,
+    Workers,
+    load,
+    print_json,
+)
+from rtwec.errors import InputError
+
+if TYPE_CHECKING:
+    from rtwec.studies.energy import Binned
+
+
+class Weights(StrEnum):
+    HOURS = "hours"
+    PERCENT = "percent"
+    SHARES = "shares"
+    COUNTS = "counts"
+
+
+_SITE = typer.Option(
+    metavar="FILE", help="A scatter table, a series of sea states, or mediterranean."
+)
+Weighted = Annotated[
+    Weights | None, typer.Option(help="What a scatter table's cells are, if unclear.")
+]
+Heights = Annotated[
+    str | None, typer.Option("--hs", metavar="FIRST:LAST:COUNT", help="The matrix's heights.")
+]
+Periods = Annotated[
+    str | None, typer.Option("--te", metavar="FIRST:LAST:COUNT", help="Its energy periods.")
+]
+Gains = Annotated[Path | None, typer.Option(metavar="FILE", help="A gain table from `tune`.")]
+
+
+def _number(option: str, text: str, unit: str) -> float:
+    from rtwec.config.units import to_si
+
+    try:
+        if not (value := to_si(text, unit)) > 0:
+            raise ValueError("must be greater than 0")
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    return value
+
+
+def _grid(site: str, weights: Weights | None, hs: str | None, te: str | None) -> "Binned":
+    import numpy as np
+
+    from rtwec.studies.energy import binned
+    from rtwec.studies.grid import spread
+    from rtwec.studies.site import read_site
+
+    def axis(option: str, text: str | None, unit: str) -> Any:
+        return text and np.unique(
+            spread(text, lambda given: _number(option, given, unit), option)[:1000]
+        )
+
+    return binned(read_site(site, weights), axis("--hs", hs, "m"), axis("--te", te, "s"))
+
+
+def tune(
+    scenario: ScenarioName,
+    site: Annotated[str | None, _SITE] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The gain table. Default with --site: gains.toml."),
+    ] = None,
+    weights: Weighted = None,
+    hs: Heights = None,
+    te: Periods = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the gains with the most net power within the limits: for the scenario's sea, or a site."""
+    from rtwec.studies import gain_table
+    from rtwec.studies import tune as study
+    from rtwec.studies.pool import Pool
+    from rtwec.ui.progress import progress
+    from rtwec.ui.studies import print_site_tuning, print_tuning
+
+    loaded, out = load(scenario, settings)[0], out or (Path("gains.toml") if site else None)
+    if out and (out.exists() or not out.parent.is_dir()):
+        raise InputError(f"{out}: exists, or its folder does not; give --out a new file")
+    if site:
+        with progress("sea states") as tell:
+            cells = gain_table.tune_site(
+                loaded, _grid(site, weights, hs, te), Pool(workers, scheduler, tell)
+            )
+        found: dict[str, Any] = {
+            "cells": cells,
+            "feasible": any(cell["feasible"] for cell in cells),
+        }
+    else:
+        found = study.tune(loaded)
+        cells = [dict(zip(("hs", "te"), loaded.sea.state_at(0), strict=True)) | found]
+    if out and found["feasible"]:
+        gain_table.write(out, loaded, cells)
+        found["table"] = str(out)
+    print_json(found) if as_json else (print_site_tuning if site else print_tuning)(found)
+    if not found["feasible"]:
+        raise typer.Exit(1)
+
+
+def energy(
+    scenario: ScenarioName,
+    site: Annotated[str, _SITE] = "mediterranean",
+    gains: Gains = None,
+    matrix: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A power matrix in W, in place of running the cells."),
+    ] = None,
+    rated: Annotated[
+        str | None, typer.Option(help="Rated power. Default: the matrix's highest.")
+    ] = None,
+    method: Annotated[Engine, typer.Option(help="The software loop, or a solver.")] = Engine.LOOP,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: a new folder in runs/.")
+    ] = None,
+    weights: Weighted = None,
+    hs: Heights = None,
+    te: Periods = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """The power matrix, and a year's energy at a site."""
+    from rtwec.config.tables import read_table
+    from rtwec.control.scheduled import load_cells
+    from rtwec.studies import energy as study
+    from rtwec.studies.pool import Pool
+    from rtwec.studies.results import write_matrices
+    from rtwec.studies.site import read_matrix, read_site
+    from rtwec.telemetry.folder import new_run_folder, require_free
+    from rtwec.ui.heatmap import heat_maps
+    from rtwec.ui.progress import progress
+    from rtwec.ui.studies import print_energy
+
+    loaded = load(scenario, settings)[0]
+    require_free(folder := out or new_run_folder(f"{loaded.name}-energy"))
+    rating, table = _number("--rated", rated, "W") if rated else None, loaded.hull.table()
+    if matrix:
+        heights, periods, power, _ = read_matrix(read_table(matrix))
+        grid = study.binned(read_site(site, weights), heights, periods)
+    else:
+        grid, cells = _grid(site, weights, hs, te), load_cells(gains) if gains else None
+        with progress("sea states") as tell:
+            power, _ = study.power_matrix(
+                loaded, grid, cells, method.value, Pool(workers, scheduler, tell)
+            )
+    figures, matrices = study.annual(grid, power, rating, (table.rho, table.g, table.depth))
+    figures |= {
+        "folder": folder,
+        "hs": grid.hs.tolist(),
+        "te": grid.te.tolist(),
+        "power_matrix": power.tolist(),
+    }
+    write_matrices(folder, matrices, figures)
+    shown = matrices.where(matrices["hours"] > 0)
+    heat_maps(shown, list(map(str, shown)), f"{loaded.name} at {grid.site.name}").savefig(
+        folder / "maps.png"
+    )
+    print_json(figures) if as_json else print_energy(loaded.name, figures)
+
+
+def select(
+    scenario: ScenarioName,
+    catalogue: Annotated[
+        Path, typer.Option(metavar="FILE", help="Your PTOs, gear ratios and bearings.")
+    ],
+    site: Annotated[str, _SITE] = "mediterranean",
+    gains: Gains = None,
+    weights: Weighted = None,
+    hs: Heights = None,
+    te: Periods = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Choose the PTO, gear ratio and bearing for a site, with each bearing's load and L10 life."""
+    from rtwec.control.scheduled import load_cells
+    from rtwec.scenario import coordinates
+    from rtwec.studies import catalogue as study
+    from rtwec.studies.pool import Pool
+    from rtwec.ui.progress import progress
+    from rtwec.ui.studies import print_selection
+
+    loaded = load(scenario, settings)[0]
+    slides = any(c.name == loaded.mechanism.axis and not c.turns for c in coordinates(loaded))
+    parts, cells = study.load_catalogue(catalogue, slides), load_cells(gains) if gains else None
+    with progress("sea states") as tell:
+        found = study.select(
+            loaded, parts, _grid(site, weights, hs, te), cells, Pool(workers, scheduler, tell)
+        )
+    print_json(found) if as_json else print_selection(found)
+    if not found["pto"] or (found["bearings"] and not found["bearing"]):
+        typer.echo(f"No {'bearing' if found['pto'] else 'PTO'} of the catalogue suits.", err=True)
+        raise typer.Exit(1)

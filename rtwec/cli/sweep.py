@@ -1,0 +1,138 @@
+"""`rtwec sweep`"""
+
+import dataclasses
+import signal
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rtwec.cli import options
+from rtwec.cli.options import (
+    AsJson,
+    Engine,
+    ScenarioName,
+    Scheduler,
+    Settings,
+    Workers,
+    load,
+    print_json,
+)
+from rtwec.cli.run import ClockName, Reset, Yes, confirm
+from rtwec.errors import InputError
+
+
+def sweep(
+    scenario: ScenarioName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B,C|KEY=FIRST:LAST:COUNT", help="An axis of the grid. Repeatable."
+        ),
+    ] = None,
+    seeds: Annotated[int | None, typer.Option(min=1, help="Add an axis of seeds, from 1.")] = None,
+    method: Annotated[Engine, typer.Option(help="The software loop, or a solver.")] = Engine.LOOP,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The sweep's folder. Give it again to resume."),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    rig: Annotated[
+        str,
+        typer.Option(metavar="virtual|FILE", help="Run the cells in turn on a rig, up to a trip."),
+    ] = "software",
+    clock: Annotated[ClockName, typer.Option(help="With --rig.")] = ClockName.REALTIME,
+    virtual: options.Virtual = False,
+    yes: Yes = False,
+    reset: Reset = False,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a grid of scenario keys and seeds: on local processes, a Dask cluster or a rig."""
+    from rtwec.rigs.setup import load_setup
+    from rtwec.runtime.session import Plan
+    from rtwec.studies import sweep as study
+    from rtwec.studies.grid import grid_of
+    from rtwec.studies.parcel import Parcel
+    from rtwec.studies.pool import Pool
+    from rtwec.telemetry.folder import new_run_folder
+    from rtwec.ui.progress import progress
+
+    loaded, setup = load(scenario, settings, rig, virtual)
+    if setup and (scheduler or workers or method is not Engine.LOOP):
+        raise InputError(
+            "a rig runs one cell at a time; leave out --scheduler, --workers and --method"
+        )
+    parcel = Parcel.of(loaded, portable=bool(scheduler))
+    grid = grid_of(loaded, parcel, vary or [], seeds)
+    folder, status = out or new_run_folder(f"{loaded.name}-sweep"), "completed"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with progress("cells", plain=setup is not None) as tell:
+            if setup:
+                real, wiring = clock is ClockName.REALTIME, options.split(settings)[1]
+                plan = Plan(loaded, None, real, publish="default", view=real, reset=reset)
+                plan = plan if yes else dataclasses.replace(plan, confirm=confirm)
+                status = study.campaign(
+                    plan, grid, folder, lambda s: load_setup(s, rig, wiring, virtual), tell
+                )
+            else:
+                study.sweep(
+                    loaded, parcel, grid, method.value, folder, Pool(workers, scheduler, tell)
+                )
+    except KeyboardInterrupt:
+        status = "stopped"
+    _conclude(folder, status, as_json)
+
+
+def _conclude(folder: Path, status: str, as_json: bool) -> None:
+    from rtwec.studies.results import read_sweep, write_results
+    from rtwec.ui.heatmap import sweep_maps
+    from rtwec.ui.text import clean
+
+    definition, results = read_sweep(folder)
+    files = write_results(folder, results)
+    if figure := sweep_maps(results, definition["name"]):
+        figure.savefig(folder / "maps.png")
+        files.append(folder / "maps.png")
+    counts = Counter(map(str, results["status"].values.ravel()))
+    cells = results.to_dataframe(dim_order=list(results["status"].dims)).reset_index()
+    axes = [key for key, _ in definition["grid"]]
+    troubled = cells[cells["problem"] != ""][[*axes, "status", "problem"]].to_dict("records")
+    summary: dict[str, Any] = {
+        "status": status,
+        "folder": folder,
+        "cells": dict(counts),
+        "files": files,
+    }
+    if "net_power" in cells and cells["net_power"].notna().any():
+        summary["best"] = cells.loc[[cells["net_power"].idxmax()], [*axes, "net_power"]].to_dict(
+            "records"
+        )[0]
+    if as_json:
+        print_json(summary | {"problems": troubled[:100]})
+    else:
+        typer.echo(
+            f"{status}: " + ", ".join(f"{count:,} cells {state}" for state, count in counts.items())
+        )
+        if best := summary.get("best"):
+            typer.echo(
+                clean(
+                    f"Most net power, {best['net_power']:.5g} W, at "
+                    + ", ".join(f"{k}={best[k]}" for k in axes)
+                )
+            )
+        for cell in troubled[:5]:
+            typer.echo(
+                clean(
+                    ", ".join(f"{k}={cell[k]}" for k in axes)
+                    + f": {cell['status']}: {cell['problem']}"
+                )
+            )
+        typer.echo(clean(f"Results in {folder}: {', '.join(file.name for file in files)}"))
+    if status != "completed":
+        typer.echo(clean(f"To resume, repeat the command with --out {folder}"), err=True)
+    if status == "tripped" or counts["failed"]:
+        raise typer.Exit(3 if status == "tripped" else 1)

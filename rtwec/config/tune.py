@@ -1,0 +1,23 @@
+"""The [tune] table of a scenario."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from rtwec.config.schema import Section
+
+
+class Tune(Section):
+    """Only `tune` and `select` read it."""
+
+    parameters: dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]] = Field(
+        {},
+        max_length=8,
+        description='Lowest and highest value of each key, as `"control.damping" = [0, 1e5]`. '
+        "Default: the PD gains and the flywheel speed",
+    )
+    limits: dict[str, float | str] = Field(
+        {},
+        description='On the `_rms` and `_max` fields of a result, as `precession_rms = "70 deg"`. '
+        "The scenario's `[limits]`, `pto.max_speed` and `pto.rated_torque` (as an rms) apply too",
+    )

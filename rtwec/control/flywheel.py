@@ -1,0 +1,114 @@
+"""The [flywheel] table: its speed limits, and what it costs to keep it turning."""
+
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rtwec.arrays import Floats, Record
+from rtwec.config.schema import Section, refuse
+from rtwec.config.units import AngularAcceleration, AngularSpeed, Kilograms, Metres, Number, Unit
+from rtwec.jit import allocate, inlined, layout, on_records
+from rtwec.plant.body import Mechanism
+
+GRAVITY = 9.81
+LIFE_EXPONENT = 10 / 3
+"""Of roller bearings."""
+
+LOSSES = layout(
+    lever=float,
+    weight=float,
+    arm=float,
+    windage=float,
+    units=float,
+    skf=bool,
+    rolling=2,
+    sliding=float,
+    sliding_series=2,
+    load=float,
+    friction_loss=float,
+    windage_loss=float,
+)
+"""The constants, then the latest load on one bearing and the losses of all flywheels."""
+
+
+class Skf(Section):
+    """SKF's friction model for a spherical roller bearing under radial load, in its own units."""
+
+    mean_diameter: Metres = Field(gt=0, description="Half of bore plus outside diameter")
+    viscosity: Number = Field(gt=0, description="Of the oil at work, in mm²/s")
+    r1: Number = Field(gt=0, description="The series' R1")
+    r3: Number = Field(gt=0, description="Its R3")
+    s1: Number = Field(gt=0, description="Its S1")
+    s3: Number = Field(gt=0, description="Its S3")
+    sliding_friction: Number = Field(0.05, gt=0, description="μ_sl")
+
+
+class Flywheel(Section):
+    """Each of its two bearings carries half its weight, and J Ω ε' over their distance."""
+
+    max_speed: AngularSpeed | None = Field(
+        None, gt=0, description="Setpoints stop here; 5% above it, a trip"
+    )
+    max_acceleration: AngularAcceleration = Field(
+        2.0, gt=0, description="The fastest change of the speed setpoint"
+    )
+    mass: Kilograms = Field(0.0, ge=0, description="Of one flywheel")
+    bearing_distance: Metres | None = Field(None, gt=0, description="Without it, no bearing load")
+    bearing_bore: Metres = Field(
+        0.0, ge=0, description="Friction torque = friction * load * bore / 2"
+    )
+    friction: Number = Field(
+        0.0018, ge=0, le=1, description="Coefficient; this is a roller bearing's"
+    )
+    skf: Skf | None = Field(None, description="In place of `friction` and `bearing_bore`")
+    windage: Annotated[float, Unit("N m s^2")] = Field(0.0, ge=0, description="Torque over Ω²")
+
+    @model_validator(mode="after")
+    def _has_a_load(self) -> Self:
+        if (self.bearing_bore or self.skf) and not self.bearing_distance:
+            raise refuse("bearing_distance", "is missing; the bearings' friction needs it")
+        return self
+
+    def losses(self, mechanism: Mechanism) -> Record:
+        record = allocate(
+            LOSSES, windage=self.windage, units=mechanism.units * mechanism.has_flywheel
+        )
+        if self.bearing_distance:
+            record["lever"] = getattr(mechanism, "flywheel_inertia", 0.0) / self.bearing_distance
+            record["weight"] = self.mass * GRAVITY / 2
+            record["arm"] = self.friction * self.bearing_bore / 2
+        if skf := self.skf:
+            millimetres, oil = skf.mean_diameter * 1e3, (skf.viscosity * 30 / math.pi) ** 0.6
+            record["skf"] = True
+            record["rolling"] = skf.r1 * millimetres**1.85 * oil, skf.r3 * millimetres**2.3 * oil
+            record["sliding"] = skf.sliding_friction * millimetres**0.94
+            record["sliding_series"] = skf.s1, skf.s3
+        return record
+
+
+@inlined
+def lose(losses: Record, flywheel_speed: float, axis_speed: float) -> None:
+    spin = abs(flywheel_speed)
+    losses.load = load = losses.lever * spin * abs(axis_speed) + losses.weight
+    torque = losses.arm * load
+    if losses.skf:
+        rolling = min(losses.rolling[0] * load**0.54, losses.rolling[1] * load**0.31) * spin**0.6
+        sliding = load * min(losses.sliding_series[0] * load ** (1 / 3), losses.sliding_series[1])
+        torque = 1e-3 * (rolling + losses.sliding * sliding)
+    losses.friction_loss = losses.units * 2 * torque * spin
+    losses.windage_loss = losses.units * losses.windage * spin**3
+
+
+@on_records
+def _lose_over(held: Record, flywheel_speed: float, axis_speed: Floats, out: Floats) -> None:
+    for i in range(len(axis_speed)):
+        lose(held[0], flywheel_speed, axis_speed[i])
+        out[0, i], out[1, i], out[2, i] = held[0].load, held[0].friction_loss, held[0].windage_loss
+
+
+def losses_over(losses: Record, flywheel_speed: float, axis_speed: Floats) -> dict[str, Floats]:
+    out = np.empty((3, len(axis_speed)))
+    _lose_over(losses.base, float(flywheel_speed), np.ascontiguousarray(axis_speed), out)
+    return dict(zip(("bearing_load", "bearing_loss", "windage_loss"), out, strict=True))

@@ -1,0 +1,1 @@
+"""Tuning, sweeps, annual energy and the choice of components."""

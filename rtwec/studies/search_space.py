@@ -1,0 +1,99 @@
+"""What `tune` may change, and the limits that it must keep."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rtwec.arrays import Floats
+from rtwec.config.schema import nearest
+from rtwec.config.units import to_si
+from rtwec.errors import InputError
+from rtwec.plant.columns import summarised
+from rtwec.plant.device import Device
+from rtwec.scenario import Scenario, changed, fault, value_of
+
+PD_KEYS = ("control.damping", "control.stiffness", "control.flywheel_speed")
+
+
+@dataclass(frozen=True)
+class Space:
+    keys: tuple[str, ...]
+    low: Floats
+    high: Floats
+    limits: dict[str, float]
+
+    def changes(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self.keys, map(float, np.clip(values, self.low, self.high)), strict=True))
+
+    def excess(self, figures: dict[str, Any]) -> dict[str, float]:
+        """For each limit, the share by which it is passed: negative where it is kept."""
+        return {name: figures[name] / limit - 1 for name, limit in self.limits.items()}
+
+
+def space_of(scenario: Scenario, device: Device) -> Space:
+    bounds = {key: _bounds(scenario, key, given) for key, given in scenario.tune.parameters.items()}
+    bounds = bounds or _pd_bounds(scenario, device)
+    low, high = np.array(list(bounds.values())).T
+    return Space(tuple(bounds), low, high, limits_of(scenario, device))
+
+
+def _bounds(scenario: Scenario, key: str, given: list[float | str]) -> tuple[float, float]:
+    try:
+        low, high = (value_of(changed(scenario, {key: value}), key) for value in given)
+    except InputError as error:
+        raise fault(
+            scenario, "tune.parameters", str(error).partition("--set: ")[2] or str(error)
+        ) from None
+    if not (isinstance(low, float) and isinstance(high, float) and low < high):
+        raise fault(scenario, "tune.parameters", f"{key} needs two real numbers, the lower first")
+    return low, high
+
+
+def _pd_bounds(scenario: Scenario, device: Device) -> dict[str, tuple[float, float]]:
+    if scenario.control.kind != "pd" or not scenario.mechanism.axis:
+        raise fault(
+            scenario,
+            "tune.parameters",
+            'is missing; say what to tune, as "section.key" = [low, high]',
+        )
+    omega = 2 * math.pi / (scenario.sea.state_at(0)[1] or 1)
+    inertia, dofs = device.axis_inertia, len(device.stiffness)
+    restoring = float(device.stiffness[device.axis, device.axis]) if device.axis < dofs else 0.0
+    bounds = {
+        "control.damping": (
+            0.0,
+            min(100 * omega, scenario.run.rate) * inertia + 2 * restoring / omega,
+        ),
+        "control.stiffness": (-0.99 * restoring, 100 * omega**2 * inertia),
+    }
+    if scenario.mechanism.has_flywheel:
+        if not scenario.flywheel.max_speed:
+            raise fault(scenario, "flywheel.max_speed", "is missing; tune searches up to it")
+        bounds["control.flywheel_speed"] = (0.0, scenario.flywheel.max_speed)
+    return bounds
+
+
+def limits_of(scenario: Scenario, device: Device) -> dict[str, float]:
+    pto, axis = scenario.pto, device.coordinates[device.axis].name
+    found = [(f"{name}_max", limit) for name, limit in scenario.limits.items()]
+    if pto.max_speed:
+        found.append((f"{axis}_rate_max", pto.max_speed / pto.gear_ratio))
+    if pto.rated_torque:
+        found.append(("pto_torque_rms", pto.rated_torque * pto.gear_ratio))
+    units = {
+        f"{name}_{kind}": unit
+        for name, unit in summarised(device).items()
+        for kind in ("rms", "max")
+    }
+    for name, given in scenario.tune.limits.items():
+        try:
+            if name not in units:
+                raise ValueError(f"unknown key; {nearest(name, units)}")
+            found.append((name, to_si(given, units[name]) if isinstance(given, str) else given))
+            if not found[-1][1] > 0:
+                raise ValueError("must be greater than 0")
+        except ValueError as error:
+            raise fault(scenario, f"tune.limits.{name}", str(error)) from None
+    return {name: min(limit for other, limit in found if other == name) for name, _ in found}

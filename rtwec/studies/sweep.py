@@ -1,0 +1,88 @@
+"""Sweeps: every cell of a grid by a solver or the software loop, or one after another on a rig."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from rtwec.config.resolved import input_hashes, plain
+from rtwec.plant.columns import figure_units
+from rtwec.rigs.setup import Setup
+from rtwec.runtime.batch import simulate
+from rtwec.runtime.session import Plan, execute
+from rtwec.scenario import Scenario, build_device, changed
+from rtwec.solvers.methods import solve
+from rtwec.studies.grid import Grid
+from rtwec.studies.ledger import ledger, read_outcomes
+from rtwec.studies.parcel import Parcel
+from rtwec.studies.pool import Job, Outcome, Pool, Progress
+
+
+def _figures(summary: dict[str, Any]) -> Outcome:
+    return {k: v for k, v in summary.items() if isinstance(v, float) or k in ("status", "trip")}
+
+
+def _solved(method: str, scenario: Scenario) -> Outcome:
+    return _figures(solve(scenario, method).summary)
+
+
+def job_for(method: str) -> Job:
+    return simulate if method == "loop" else functools.partial(_solved, method)
+
+
+def _definition(scenario: Scenario, grid: Grid, method: str) -> dict[str, Any]:
+    definition = {"name": scenario.name, "method": method, "grid": list(grid.labels.items())}
+    hashes = sorted(input_hashes(scenario, *scenario.hull.table().files).values())
+    units = figure_units(build_device(scenario))
+    return definition | {"scenario": plain(scenario), "input": hashes, "units": units}
+
+
+def sweep(
+    scenario: Scenario, parcel: Parcel, grid: Grid, method: str, folder: Path, pool: Pool
+) -> None:
+    """Work out the cells that the folder lacks. Those that failed before are tried again."""
+    with ledger(folder, _definition(scenario, grid, method)) as enter:
+        done = {i for i, outcome in read_outcomes(folder).items() if outcome["status"] != "failed"}
+        left = [(index, case) for index, case in enumerate(grid.cases()) if index not in done]
+        for index, outcome in pool.map(job_for(method), parcel, left):
+            enter(index, outcome)
+
+
+def campaign(
+    plan: Plan, grid: Grid, folder: Path, setup_for: Callable[[Scenario], Setup], progress: Progress
+) -> str:
+    """Run each cell on the rig, up to the first that does not complete, whose status is returned.
+
+    Every cell is checked against the rig before the first one moves, and one confirmation serves all.
+    """
+    setups = [setup_for(changed(plan.scenario, case)) for case in grid.cases()]
+    for setup in setups:
+        if setup.moves_hardware:
+            setup.require_limits()
+    definition = _definition(plan.scenario, grid, "rig") | {"rig": plain(setups[0].rig)}
+    with ledger(folder, definition) as enter:
+        done = {
+            i for i, outcome in read_outcomes(folder).items() if outcome["status"] == "completed"
+        }
+        left = [index for index in range(len(setups)) if index not in done]
+        if left and setups[0].moves_hardware:
+            plan.confirm([setups[index] for index in left])
+        for count, index in enumerate(left):
+            progress(count, len(left))
+            attempts = (folder / "runs" / f"cell-{index:04}-{n}" for n in itertools.count(1))
+            own = dataclasses.replace(
+                plan,
+                scenario=setups[index].scenario,
+                setup=setups[index],
+                folder=next(path for path in attempts if not path.exists()),
+                reset=plan.reset and count == 0,
+                confirm=lambda setups: None,
+            )
+            summary = execute(own)
+            enter(index, _figures(summary) | {"folder": summary["folder"]})
+            if summary["status"] != "completed" or "signal" in summary:
+                return "tripped" if summary["status"] == "tripped" else "stopped"
+        progress(len(left), len(left))
+    return "completed"

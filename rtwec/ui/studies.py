@@ -1,0 +1,127 @@
+"""The results of tune, energy and select, for a person."""
+
+from typing import Any
+
+from rich.table import Table
+from rich.text import Text
+
+from rtwec.ui.summary import console
+from rtwec.ui.text import clean, quantity
+
+
+def _table(*headings: str) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="dim", show_header=any(headings))
+    for column, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if column else "left")
+    return table
+
+
+def _watts(value: float) -> str:
+    return " ".join(quantity(value, "W"))
+
+
+def excess_text(excess: dict[str, float]) -> str:
+    return ", ".join(f"{name} by {share:.1%}" for name, share in excess.items())
+
+
+def print_tuning(found: dict[str, Any]) -> None:
+    out, table = console(), _table("in SI", "tuned", "linear model")
+    for key, value in found["parameters"].items():
+        table.add_row(clean(key), f"{value:.5g}", f"{found['linear_parameters'][key]:.5g}")
+    out.print(table)
+    out.print(f"Net power {_watts(found['net_power'])}, of {_watts(found['mean_power'])} absorbed")
+    table = _table("", "reached", "limit")
+    for name, limit in found["limits"].items():
+        table.add_row(
+            name,
+            f"{found[name]:.4g}",
+            f"{limit:.4g}",
+            style="red" if name in found["excess"] else "",
+        )
+    if found["limits"]:
+        out.print(table)
+    if not found["feasible"]:
+        out.print(
+            Text(
+                f"Nothing is feasible. The least excess is {excess_text(found['excess'])}.",
+                "bold red",
+            )
+        )
+    elif fresh := found.get("fresh"):
+        verdict = (
+            f"passes {excess_text(fresh['excess'])}" if fresh.get("excess") else "keeps every limit"
+        )
+        verdict = (
+            f"gives {_watts(fresh['net_power'])} and {verdict}" if "net_power" in fresh else "trips"
+        )
+        out.print(Text(f"A fresh realisation {verdict}.", "" if "keeps" in verdict else "yellow"))
+    if found["feasible"]:
+        out.print(
+            " ".join(
+                f"--set {clean(key)}={value:.6g}" for key, value in found["parameters"].items()
+            )
+        )
+
+
+def print_energy(name: str, figures: dict[str, Any]) -> None:
+    out, table = console(), _table("", "")
+    out.print(f"{clean(name)} at {clean(figures['site'])}")
+    table.add_row("annual energy", Text(f"{figures['annual_energy_mwh']:.4g} MWh", "bold"))
+    table.add_row("mean net power", _watts(figures["mean_power"]))
+    table.add_row("rated power", _watts(figures["rated_power"]))
+    table.add_row("capacity factor", f"{figures['capacity_factor']:.1%}")
+    table.add_row("full-load hours", f"{figures['full_load_hours']:,.0f} h")
+    table.add_row("wave resource", f"{_watts(figures['wave_power_per_metre'])}/m")
+    table.add_row("capture width", f"{figures['capture_width']:.3g} m")
+    table.add_row("hours outside the matrix", f"{figures['outside_share']:.1%}")
+    table.add_row("hours parked", f"{figures['parked_share']:.1%}")
+    out.print(table)
+    for note in figures["notes"]:
+        out.print(Text(clean(note), "dim"))
+
+
+def print_selection(found: dict[str, Any]) -> None:
+    out, table = console(), _table("PTO", "gear", "MWh a year", "hours working", "")
+    for pto in found["ptos"]:
+        figures = (
+            f"{pto['gear_ratio']:g}",
+            f"{pto['annual_energy_mwh']:.4g}",
+            f"{pto['working_share']:.0%}",
+        )
+        table.add_row(Text(clean(pto["name"])), *figures, "chosen" * (pto is found["pto"]))
+    out.print(table)
+    if not found["bearings"]:
+        return
+    table = _table("Bearing", "L10, years", "static safety", "friction, MWh", "")
+    for bearing in found["bearings"]:
+        numbers = tuple(
+            f"{bearing[key]:,.3g}" for key in ("life_years", "static_safety", "friction_loss_mwh")
+        )
+        verdict = (
+            "chosen" if bearing is found["bearing"] else "" if bearing["suits"] else "too weak"
+        )
+        table.add_row(Text(clean(bearing["name"])), *numbers, verdict)
+    out.print()
+    out.print(table)
+
+
+def print_site_tuning(found: dict[str, Any]) -> None:
+    out, cells = console(), found["cells"]
+    feasible = [cell for cell in cells if cell["feasible"]]
+    energy = sum(cell["hours"] * max(0, cell["net_power"]) for cell in feasible) / 1e6
+    out.print(
+        f"{len(feasible)} of {len(cells)} sea states are feasible, and give {energy:.4g} MWh a year"
+    )
+    for cell in cells:
+        place, fresh = f"Hs {cell['hs']:g} m, Te {cell['te']:.3g} s", cell.get("fresh", {})
+        if not cell["feasible"]:
+            why = (
+                cell.get("error")
+                or f"nothing is feasible; at best it passes {excess_text(cell['excess'])}"
+            )
+            out.print(Text(f"{place}: {clean(why)}", "red"))
+        elif fresh.get("excess") or fresh.get("status") == "tripped":
+            what = f"passes {excess_text(fresh['excess'])}" if "excess" in fresh else "trips"
+            out.print(Text(f"{place}: a fresh realisation {what}", "yellow"))
+    if "table" in found:
+        out.print(f"Wrote {clean(found['table'])}")
