@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from rtwec.config.commands import Commands
 from rtwec.config.document import Document, locate
 from rtwec.config.schema import Section, by_kind, nearest, refuse
 from rtwec.config.tune import Tune
@@ -95,6 +96,7 @@ class Scenario(Section):
     initial: dict[str, float] = Field(default_factory=dict)
     limits: dict[str, float] = Field(default_factory=dict)
     safety: Safety = Field(default_factory=Safety)
+    commands: Commands = Field(default_factory=Commands)
     tune: Tune = Field(default_factory=Tune)
     run: Run = Field(default_factory=Run)
 

@@ -43,6 +43,14 @@ def serve(line: Line, setup: Message) -> None:
         from rtwec.ui.terminal import TerminalView
 
         pump.consumers.append(TerminalView(manifest))
+    if setup["token"]:
+        from rtwec.telemetry.desk import Desk
+
+        folder = setup["folder"] and str(Path(setup["folder"]).resolve())
+        desk = Desk(line, manifest, setup["token"], endpoint, folder)
+        pump.consumers.append(desk)
+        pump.answer = desk.answer
+        line.send("ticket", vars(desk.ticket))
     line.send("ready", endpoint)
     pump.run()
 

@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 from rtwec.bus import maps
 from rtwec.bus.profiles.sequence import Sequence, Step
 from rtwec.config import rig, virtual
+from rtwec.config.commands import Commands
 from rtwec.config.schema import Section
 from rtwec.config.tune import Tune
 from rtwec.config.units import Unit
@@ -112,6 +113,7 @@ def page() -> str:
             *_kinds("control", LAWS),
             *_kinds("sea", SEAS),
             _table("`[safety]`", Safety),
+            _table("`[commands]`", Commands),
             _table("`[tune]`", Tune),
             _table("`[run]`", Run),
             "## Gain table\n",

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from rtwec import __version__
-from rtwec.cli import design, export, hydro, init, rig, run, sea, solve, sweep, watch
+from rtwec.cli import ctl, design, export, hydro, init, replay, rig, run, sea, solve, sweep, watch
 from rtwec.errors import RtwecError, RtwecWarning
 
 _STYLE: dict[str, Any] = {
@@ -39,7 +39,9 @@ app = _group(
     design.energy,
     design.select,
     watch.watch,
+    ctl.ctl,
     export.export,
+    replay.replay,
 )
 app.add_typer(
     _group("Serve a virtual rig, or check a real one.", rig.serve, rig.check, rig.header),

@@ -10,6 +10,7 @@ from rtwec.errors import InputError
 if TYPE_CHECKING:
     from rtwec.rigs.setup import Setup
     from rtwec.scenario import Scenario
+    from rtwec.telemetry.services import Service
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled name like iswec.")
@@ -28,6 +29,20 @@ Virtual = Annotated[
 ]
 
 
+Publish = Annotated[
+    str | None, typer.Option(metavar="ENDPOINT|off", help="ZeroMQ. Default: tcp://127.0.0.1:9872.")
+]
+Console = Annotated[bool, typer.Option("--console", help="Serve the operator's page.")]
+ConsoleAddress = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HOST:PORT", help="Of that page. Default: 127.0.0.1:9873, or a free port."
+    ),
+]
+LiveRun = Annotated[
+    str | None,
+    typer.Option("--run", metavar="FOLDER|ID|ENDPOINT", help="Which run, if several are live."),
+]
 Workers = Annotated[
     int | None, typer.Option(min=1, max=1024, help="Local processes. Default: one a core.")
 ]
@@ -69,6 +84,13 @@ def load(
     from rtwec.rigs.setup import load_setup
 
     return scenario, load_setup(scenario, rig, of_rig, virtual)
+
+
+def services(console: bool, address: str | None, mqtt: str | None = None) -> list["Service"]:
+    from rtwec.telemetry.services import Service
+
+    chosen = [Service("rtwec.ui.console", {"address": address})] if console or address else []
+    return chosen + ([Service("rtwec.telemetry.mqtt", {"broker": mqtt})] if mqtt else [])
 
 
 def print_json(result: dict[str, Any]) -> None:

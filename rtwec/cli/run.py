@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtwec.cli.options import AsJson, ScenarioName, Settings, Virtual, load, print_json
+from rtwec.cli.options import (
+    AsJson,
+    Console,
+    ConsoleAddress,
+    Publish,
+    ScenarioName,
+    Settings,
+    Virtual,
+    load,
+    print_json,
+    services,
+)
 from rtwec.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,6 +36,10 @@ Out = Annotated[
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Arm a real rig without asking.")]
 Reset = Annotated[
     bool, typer.Option("--reset", help="Acknowledge faults that the drives have latched.")
+]
+Mqtt = Annotated[
+    str | None,
+    typer.Option(metavar="URL|FILE", help="Publish to a broker, like mqtt://127.0.0.1:1883."),
 ]
 Record = Annotated[bool, typer.Option(help="Write the run's folder.")]
 
@@ -47,10 +62,19 @@ def run(
     virtual: Virtual = False,
     yes: Yes = False,
     reset: Reset = False,
-    publish: Annotated[
-        str | None,
-        typer.Option(metavar="ENDPOINT|off", help="ZeroMQ. Default: tcp://127.0.0.1:9872."),
+    publish: Publish = None,
+    attended: Annotated[
+        bool | None,
+        typer.Option(
+            help="Wait for commands to arm and start, and stay after a trip. Default: with --console."
+        ),
     ] = None,
+    console: Console = False,
+    console_address: ConsoleAddress = None,
+    mqtt: Mqtt = None,
+    self_starting: Annotated[
+        bool, typer.Option("--start", help="If attended, arm and start at once.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Run the loop."""
@@ -61,8 +85,17 @@ def run(
     if out and not record:
         raise InputError("--out names a folder, and --no-record writes none; leave one out")
     loaded, setup = load(scenario, settings, rig, virtual)
-    real_time = clock is ClockName.REALTIME or (clock is None and setup is not None)
-    if publish is None and (record or real_time):
+    extras = services(console, console_address, mqtt)
+    watched = bool(console or console_address)
+    stays = watched if attended is None else attended
+    real_time = clock is ClockName.REALTIME or (clock is None and bool(setup or stays or extras))
+    if stays and not real_time:
+        raise InputError(
+            "an attended run needs --clock realtime; leave that option out, or add --no-attended"
+        )
+    if publish == "off" and (extras or stays):
+        raise InputError("the console, MQTT and commands need ZeroMQ; leave out --publish off")
+    if publish is None and (record or real_time or extras):
         publish = "default"
     if setup and setup.rig.controller and not setup.virtual:
         typer.echo(f"Serving the plant at {setup.rig.controller.address}.", err=True)
@@ -75,6 +108,10 @@ def run(
             publish=None if publish == "off" else publish,
             view=real_time or (record and sys.stderr.isatty()),
             reset=reset,
+            attended=stays,
+            self_starting=stays and self_starting,
+            services=extras,
+            announce=lambda line: typer.echo(line, err=True),
             confirm=(lambda setups: None) if yes else confirm,
         )
     )
@@ -120,15 +157,26 @@ def confirm(setups: list["Setup"]) -> None:
 
 
 def demo(
-    out: Out = None, record: Record = True, settings: Settings = None, as_json: AsJson = False
+    out: Out = None,
+    record: Record = True,
+    settings: Settings = None,
+    console: Console = False,
+    console_address: ConsoleAddress = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Run the ISWEC in irregular waves for 30 s, in real time against the virtual bench."""
-    short = ["run.duration=30", "run.settle=0", "sea.ramp=3"]
+    """Run the ISWEC in irregular waves for 30 s, in real time against the virtual bench.
+
+    With the console it lasts 10 minutes, to leave time for the controls.
+    """
+    duration = 600 if console or console_address else 30
     run(
         "iswec",
         "virtual",
         out=out,
         record=record,
-        settings=short + (settings or []),
+        settings=[f"run.duration={duration}", "sea.ramp=3", *(settings or [])],
+        console=console,
+        console_address=console_address,
+        self_starting=True,
         as_json=as_json,
     )

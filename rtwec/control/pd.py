@@ -1,15 +1,16 @@
 """The spring-damper law, T = -k ε - c ε'."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from rtwec.arrays import Record
+from rtwec.control.envelope import approach
 from rtwec.control.law import Control, Damping, Stiffness
 from rtwec.jit import Plug, allocate, inlined, layout
 
-_GAINS = layout(damping=float, stiffness=float)
+_GAINS = layout(damping=float, stiffness=float, targets=2, rates=2)
 
 
 @inlined
@@ -19,7 +20,20 @@ def pd_torque(gains: Record, signals: Record) -> float:
 
 
 def _law(gains: Record, signals: Record) -> None:
+    if gains.rates[0] or gains.rates[1]:
+        gains.damping = approach(gains.damping, gains.targets[0], gains.rates[0] * signals.step)
+        gains.stiffness = approach(gains.stiffness, gains.targets[1], gains.rates[1] * signals.step)
     signals.torque = pd_torque(gains, signals)
+
+
+def retune(law: Any, damping: float, stiffness: float, seconds: float) -> None:
+    """Have a running PD law ramp to these gains."""
+    gains = law.parameters
+    gains["targets"] = damping, stiffness
+    gains["rates"] = (
+        abs(damping - gains["damping"]) / seconds,
+        abs(stiffness - gains["stiffness"]) / seconds,
+    )
 
 
 class Pd(Control):

@@ -106,6 +106,10 @@ class Rig:
     async def vet(self) -> None:
         """Refuse rates and gains that this rig cannot carry."""
 
+    def bears(self, damping: float, stiffness: float, flywheel_speed: float) -> bool:
+        """Once vetted: whether the loop would be stable with other gains."""
+        return True
+
     async def prepare(self, reset: bool) -> None:
         """Set parameters, and acknowledge old faults if `reset`. Nothing moves."""
 

@@ -127,18 +127,20 @@ class Budget:
         return found
 
 
-def delay_margin(setup: Setup) -> float:
+def delay_margin(
+    setup: Setup, gains: tuple[float, float] | None = None, spin: float | None = None
+) -> float:
     """The delay in the torque that makes the linearised loop unstable, under its law or safe state."""
     scenario, device = setup.scenario, setup.device
-    plant = linearise(device, scenario.control.flywheel_speed)
+    plant = linearise(device, scenario.control.flywheel_speed if spin is None else spin)
     fit = fit_radiation(device.table, device.hull.fit_tolerance)
-    omega = np.geomspace(1e-2, 1e5, 6000)
+    omega = np.geomspace(1e-2, 1e5, 3000)
     push = np.zeros((len(omega), len(plant.mass), 1))
     push[:, device.axis] = device.mechanism.units
     compliance = np.linalg.solve(plant.impedance(omega), push)[:, device.axis, 0]
     margin = math.inf
     safe = (safe_damping(scenario, device), 0.0)
-    for damping, stiffness in (scenario.control.linear_gains() or safe, safe):
+    for damping, stiffness in (gains or scenario.control.linear_gains() or safe, safe):
         poles = np.linalg.eigvals(plant.state_space(fit, damping, stiffness)[0])
         if poles.real.max() > 1e-5:
             return 0.0

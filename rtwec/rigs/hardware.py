@@ -7,7 +7,7 @@ from rtwec.bus.profiles import Condition, Goal
 from rtwec.channels import Channel
 from rtwec.errors import HardwareError
 from rtwec.rigs.base import Cause, Host, Rig, Time
-from rtwec.rigs.budget import Budget, measure, measure_together
+from rtwec.rigs.budget import Budget, delay_margin, measure, measure_together
 from rtwec.rigs.checks import Gate, Response
 from rtwec.rigs.network import Network
 from rtwec.rigs.parts import Drive, Sensor, Source
@@ -94,6 +94,7 @@ class Hardware(Rig):
     async def vet(self) -> None:
         trips = {node.name: await measure(self.network, node) for node in self.network.nodes}
         budget = Budget(self.setup, trips, await measure_together(self.network))
+        self._delay = budget.delay()
         for problem in budget.problems():
             raise problem
         if budget.delay() > budget.margin / 2:
@@ -102,6 +103,9 @@ class Hardware(Rig):
                 f"the rig's delay of {budget.delay() * 1e3:.0f} ms is over half the delay margin of "
                 f"{budget.margin * 1e3:.0f} ms, so the loop will ring",
             )
+
+    def bears(self, damping: float, stiffness: float, flywheel_speed: float) -> bool:
+        return delay_margin(self.setup, (damping, stiffness), flywheel_speed) > 1.5 * self._delay
 
     async def prepare(self, reset: bool) -> None:
         for node in self.network.nodes:

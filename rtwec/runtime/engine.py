@@ -26,6 +26,7 @@ from rtwec.rigs.base import IO, Cause
 from rtwec.runtime.guards import GUARDS, explain, guards_record
 from rtwec.runtime.tick import MODE, WEAR_STRIDE, run_ticks
 from rtwec.scenario import Scenario, check_coverage, fault, safe_damping
+from rtwec.sea.base import Sea
 from rtwec.sea.stream import Source, WaveStream
 
 POOR_FIT = 0.02
@@ -78,7 +79,7 @@ class Engine:
         source: Source | None = None,
     ) -> None:
         """`window` is how many ticks of waves are computed at once."""
-        self.scenario, self.device = scenario, device
+        self.scenario, self.device, self.sea = scenario, device, scenario.sea
         self.step = step = 1 / scenario.run.rate
         self.fit = radiation_of(device)
         check_rate(scenario, device, self.fit)
@@ -127,7 +128,7 @@ class Engine:
             law=self.law.addresses(SIGNALS),
             pitch=device.index.get("pitch", 0),
         )
-        view = attributes(self._loop)
+        self.held, view = self._loop.base, attributes(self._loop)
         self.mode, self.io, self.signals = view.mode, view.io, view.signals
         self.guards, self.plant = view.guards, view.plant
         self.place(scenario.initial)
@@ -140,9 +141,7 @@ class Engine:
     def record_into(self, rows: Floats, counters: NDArray[np.int64]) -> None:
         """Rows go round `rows`, whose length is a power of two, and `counters[0]` counts them."""
         self.rows = rows
-        self.advance = bound(
-            run_ticks, self._loop.base, self.waves.window, rows, counters, self._sums
-        )
+        self.advance = bound(run_ticks, self.held, self.waves.window, rows, counters, self._sums)
         """Runs up to so many ticks, and returns how many. Call `refill` before the next."""
 
     def place(self, values: dict[str, float]) -> None:
@@ -152,6 +151,12 @@ class Engine:
         for name, i in self.device.index.items():
             state["position"][i] = values.get(name, 0.0)
             state["velocity"][i] = values.get(f"{name}_rate", 0.0)
+
+    def change_sea(self, sea: Sea, seconds: float) -> None:
+        self.sea = sea
+        self.waves.change_to(
+            sea.source(self.device.wave_transfer, self.step / 2), seconds / self.step
+        )
 
     def start_alone(self) -> None:
         """Run from time 0 with no supervisor. A breach is then for the caller to look at."""
@@ -171,7 +176,7 @@ class Engine:
         if self.mode.cursor == self.waves.steps:
             self.waves.advance()
             self.mode.cursor = 0
-            self.signals.hs, self.signals.te = self.scenario.sea.state_at(self.signals.time)
+            self.signals.hs, self.signals.te = self.sea.state_at(self.signals.time)
 
     def breach(self) -> tuple[Cause, str]:
         """Why the kernel has gone to safe damping."""

@@ -9,6 +9,7 @@ from rtwec.channels import State
 from rtwec.rigs.base import Cause, Rig
 from rtwec.runtime.capture import Capture
 from rtwec.runtime.clock import Clock
+from rtwec.runtime.commands import Commands
 from rtwec.runtime.engine import Engine
 from rtwec.runtime.supervisor import Supervisor
 from rtwec.runtime.timing import Timing
@@ -29,15 +30,17 @@ class Loop:
         rig: Rig,
         clock: Clock,
         period: float,
+        attended: bool = False,
         operator: Callable[["Loop"], None] | None = None,
     ) -> None:
-        """`operator` is called between ticks, 20 times a second, and then arms and starts."""
+        """An attended run waits for commands. `operator` is called between ticks, 20 times a second."""
         self.engine, self.rig, self.clock, self.period = engine, rig, clock, period
         self.io = engine.io
         self.supervisor = Supervisor(
-            engine, rig, self.note, lambda: self._ticks * engine.step, operator is not None
+            engine, rig, self.note, lambda: self._ticks * engine.step, attended or bool(operator)
         )
         self.supervisor.on_start = self._begin_samples
+        self.commands = Commands(engine, own_law=rig.law() is None)
         self.timing = Timing(clock.is_real)
         self.signal = self.interrupts = 0
         """Signals so far: the first stops the run, and the second skips safe damping."""
@@ -161,12 +164,31 @@ class Loop:
         if failure and feed.folder and not self.supervisor.latched:
             self.trip(Cause.RECORDER, failure)
             self.supervisor.end()
+        for command in feed.commands():
+            self._obey(feed, command)
         if self._operator:
             self._operator(self)
         if (wall := monotonic()) >= self._next_status:
             self._next_status = wall + STATUS
-            status = {"timing": self.timing.brief(), "links": self.rig.health()}
+            status: dict[str, Any] = {"timing": self.timing.brief(), "links": self.rig.health()}
+            latched = self.supervisor.latched
+            status |= {"gains": self.commands.gains, "sea": self.commands.sea}
+            status |= {"state": self.state.name.lower(), "trip": latched and vars(latched)}
             feed.status(status | {"mean_power": self.engine.mean_power()})
+
+    def _obey(self, feed: Feed, command: dict[str, Any]) -> None:
+        name, arguments, source = command["command"], command["arguments"], command["source"]
+        ok, message = self.commands.carry_out(self.supervisor, name, arguments)
+        if name == "note":
+            self.note("note", arguments["text"], source=source)
+        elif ok:
+            self.note(
+                "command", f"{message} ({source})", command=name, arguments=arguments, source=source
+            )
+        else:
+            self.note("refused", f"{message} ({source})", source=source)
+        feed.answer(command, ok, message)
+        self._next_status = 0.0
 
     def _begin_samples(self) -> None:
         if self.feed:

@@ -2,11 +2,13 @@
 
 import asyncio
 import contextlib
+import os
+import secrets
 import selectors
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,6 +27,7 @@ from rtwec.runtime.loop import Loop
 from rtwec.scenario import Scenario, build_device
 from rtwec.telemetry.feed import DEFAULT_ENDPOINT, Feed
 from rtwec.telemetry.folder import require_free
+from rtwec.telemetry.services import Service, started
 
 T = TypeVar("T")
 
@@ -47,6 +50,12 @@ class Plan:
     """Called before a real rig is written to. It raises to refuse."""
     operator: Callable[[Loop], None] | None = None
     capture: Capture | None = None
+    attended: bool = False
+    """Whether it waits for commands to arm and start, and stays after a stop or a trip."""
+    self_starting: bool = False
+    """Whether an attended run arms and starts by itself the first time."""
+    services: Sequence[Service] = ()
+    announce: Callable[[str], None] = lambda line: None
 
 
 def on_event_loop(work: Coroutine[Any, Any, T]) -> T:
@@ -93,16 +102,26 @@ async def _execute(plan: Plan) -> dict[str, Any]:
             scenario, device = plan.scenario, build_device(plan.scenario)
             period = 1 / scenario.run.rate
         engine = Engine(scenario, device, max(256, clock.batch), rig.channels, rig.law())
-        loop = Loop(engine, rig, clock, period, plan.operator)
+        loop = Loop(engine, rig, clock, period, plan.attended, plan.operator)
         if plan.capture:
             loop.capture = plan.capture.prepare(engine.channels, scenario.run.ticks)
         await rig.connect()
         await rig.vet()
+        offered = loop.commands.offered(rig.bears) if plan.publish else {}
         if setup and setup.moves_hardware:
             plan.confirm([setup])
         _pass_on_warnings(loop)
         await rig.prepare(plan.reset)
-        feed = stack.enter_context(_feed(plan, engine))
+        feed = stack.enter_context(_feed(plan, engine, offered))
+        try:
+            for service in plan.services:
+                plan.announce(stack.enter_context(started(service, feed.ticket)))
+        except BaseException:
+            feed.abandon()
+            raise
+        if plan.self_starting:
+            loop.supervisor.arm()
+            loop.supervisor.start()
         stack.enter_context(_signals(loop))
         granted = None
         with contextlib.ExitStack() as ticking:
@@ -161,12 +180,20 @@ def _description(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _feed(plan: Plan, engine: Engine) -> Feed:
+def _feed(plan: Plan, engine: Engine, offered: dict[str, Any]) -> Feed:
     scenario, rig = plan.scenario, plan.setup.rig if plan.setup else None
     files = {"scenario.toml": as_toml(scenario)} | ({"rig.toml": as_toml(rig)} if rig else {})
     limits = engine.scenario.pto.envelope()
     manifest = _description(plan) | {
         "duration": scenario.run.duration,
+        "attended": plan.attended,
+        "commands": offered,
+        "window": engine.waves.steps,
+        "device": {
+            "mechanism": scenario.mechanism.kind,
+            "axis": scenario.mechanism.axis,
+            "coordinates": list(engine.device.index),
+        },
         "inputs": input_hashes(scenario, rig, *engine.device.table.files) if plan.folder else {},
         "envelope": {
             name: float(limits[name])
@@ -184,6 +211,9 @@ def _feed(plan: Plan, engine: Engine) -> Feed:
         view=plan.view,
         manifest=manifest,
         files=files,
+        token=(os.environ.get("RTWEC_TOKEN") or secrets.token_urlsafe(18))
+        if plan.publish
+        else None,
     )
 
 

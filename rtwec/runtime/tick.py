@@ -94,7 +94,7 @@ def _guard(loop: Record) -> None:
 
 
 @inlined
-def _control(loop: Record) -> float:
+def control(loop: Record) -> float:
     """Set the torque command and the flywheel's setpoint. Returns the demand before the limits."""
     mode, io, signals, h = loop.mode, loop.io, loop.signals, loop.plant.step
     if mode.state == _RUNNING and not loop.guards.breach:
@@ -170,7 +170,7 @@ def _tick(loop: Record, waves: Floats, rows: Floats, row: int) -> None:
     _sense(loop, waves)
     if _ARMING <= mode.state <= _RUNNING:
         _guard(loop)
-    demand = _control(loop)
+    demand = control(loop)
     rows[row, 0], rows[row, 1], rows[row, 2] = signals.time, mode.state, signals.elevation
     size, dofs = len(plant.state.position), len(plant.external)
     for i in range(size):

@@ -112,6 +112,22 @@ def ramp_in(samples: Floats, first: int, length: float) -> None:
                 samples[row, signal] *= level
 
 
+class _Fade:
+    def __init__(self, old: Source, new: Source, length: float) -> None:
+        self.old, self.new, self._length, self._done = old, new, length, 0
+
+    @property
+    def over(self) -> bool:
+        return self._done >= self._length
+
+    def fill(self, samples: Floats) -> None:
+        self.old.fill(fading := np.empty_like(samples))
+        self.new.fill(samples)
+        share = np.minimum(1, (self._done + np.arange(len(samples)))[:, None] / self._length)
+        samples += (fading - samples) * (1 - share**2 * (3 - 2 * share))
+        self._done += len(samples)
+
+
 class WaveStream:
     """A window on a source: rows 2i, 2i+1 and 2i+2 are the start, middle and end of step i."""
 
@@ -128,7 +144,13 @@ class WaveStream:
         self.window[0] = self.window[-1]
         self._produce(self.window[1:])
 
+    def change_to(self, source: Source, steps: float) -> None:
+        """From the next window on, fade over to other waves."""
+        self._source = _Fade(self._source, source, 2 * steps)
+
     def _produce(self, samples: Floats) -> None:
+        if isinstance(self._source, _Fade) and self._source.over:
+            self._source = self._source.new
         self._source.fill(samples)
         if self._produced < self._ramp:
             ramp_in(samples, self._produced, self._ramp)

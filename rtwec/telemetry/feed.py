@@ -42,7 +42,11 @@ class Feed:
         view: bool,
         manifest: dict[str, Any],
         files: Mapping[str, str],
+        token: str | None = None,
     ) -> None:
+        """With a `token`, the run takes commands that carry it."""
+        self.ticket: Message = {}
+        self._commands: list[Message] = []
         self._ring = Ring(len(channels))
         self.rows, self.counters = self._ring.rows, self._ring.counters
         self.folder = folder
@@ -50,7 +54,12 @@ class Feed:
         self.pid: int | None = None
         """Of the second process, if there is one."""
         self._files = files
-        self._outputs = {"publish": publish, "fallback": publish_fallback, "view": view}
+        self._outputs = {
+            "publish": publish,
+            "fallback": publish_fallback,
+            "view": view,
+            "token": token,
+        }
         self._needed = folder is not None or publish is not None or view
         self._manifest = manifest | {
             "format": layout.FORMAT,
@@ -87,11 +96,18 @@ class Feed:
             except BaseException:
                 self._reap()
                 raise
-        self.endpoint = self._replies["ready"]
+        self.endpoint, self.ticket = self._replies["ready"], self._replies.get("ticket", {})
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._end(None)
+
+    def abandon(self) -> None:
+        """The run will not begin after all: leave its folder empty, so that it can be used again."""
+        self._end(None)
+        for name in (*self._files, *layout.OWN_FILES) if self.folder else ():
+            with suppress(OSError):
+                Path(self.folder or "", name).unlink()
 
     def room(self) -> int:
         """How many rows can be written without overwriting one that is still needed."""
@@ -136,6 +152,15 @@ class Feed:
         self._status = status
         self._listen()
 
+    def commands(self) -> list[Message]:
+        """The checked commands that had come by the last call of `failure`. Each needs an `answer`."""
+        commands, self._commands = self._commands, []
+        return commands
+
+    def answer(self, command: Message, ok: bool, message: str) -> None:
+        if self._line:
+            self._line.send("answer", {"number": command["number"], "ok": ok, "message": message})
+
     def finish(self, summary: Message) -> None:
         """Drain everything, store and publish the summary, and wait for the process to end."""
         self._end(summary)
@@ -147,7 +172,10 @@ class Feed:
             self._line.send("status", self._status)
             self._status = None
         for kind, body in self._line.receive(timeout):
-            self._replies.setdefault(kind, body)
+            if kind == "command":
+                self._commands.append(body)
+            else:
+                self._replies.setdefault(kind, body)
         if not self._line.open and "done" not in self._replies:
             self._fail("the telemetry process died")
         if monotonic() > deadline:

@@ -1,5 +1,6 @@
 """The second process's work: move the loop's rows and messages to the consumers."""
 
+from collections.abc import Callable
 from time import monotonic
 
 import numpy as np
@@ -17,6 +18,7 @@ BUSY_WAIT = 0.002
 class Pump:
     def __init__(self, ring: Ring, line: Line) -> None:
         self.consumers: list[Consumer] = []
+        self.answer: Callable[[Message], None] = lambda answer: None
         self._ring, self._line = ring, line
         self._block = np.empty((BLOCK_ROWS, ring.rows.shape[1]))
         self._failure: str | None = None
@@ -37,6 +39,8 @@ class Pump:
             for kind, body in messages:
                 if kind == "end":
                     ended, summary = True, body
+                elif kind == "answer":
+                    self.answer(body)
                 for consumer in self.consumers:
                     if kind == "event":
                         consumer.event(body)

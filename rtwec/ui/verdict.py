@@ -1,6 +1,7 @@
 """A validation, for a person."""
 
 import math
+from typing import Any
 
 from rich.table import Table
 from rich.text import Text
@@ -46,3 +47,27 @@ def print_verdict(validation: Validation) -> None:
     for failure in validation.failures:
         out.print(Text(f"✗ {clean(failure)}", "red"))
     out.print(Text("passed", "bold green") if validation.passed else Text("FAILED", "bold red"))
+
+
+def print_difference(found: dict[str, Any]) -> None:
+    out, unit = console(), found["unit"]
+    if found["identical"] or not found["ticks"]:
+        return out.print(
+            f"The commands are identical in all {found['ticks']:,} ticks that the controller ran."
+        )
+    rms, peak, usual = (
+        " ".join(quantity(found[k], unit))
+        for k in ("difference_rms", "difference_max", "recorded_rms")
+    )
+    out.print(f"The torque differs by {rms} rms, beside {usual} rms recorded,")
+    out.print(f"and at most by {peak}, at {found['difference_max_time']:.3f} s. Over the run:")
+    levels = (
+        round(7 * gap / (found["difference_max"] or 1)) for gap in found["difference_over_time"]
+    )
+    out.print(Text("".join("▁▂▃▄▅▆▇█"[level] for level in levels), "cyan"))
+    if found["flywheel_difference_max"]:
+        out.print(
+            f"The flywheel's setpoint differs by up to {found['flywheel_difference_max']:.4g} rad/s."
+        )
+    old, new = (" ".join(quantity(found[f"{k}_power"], "W")) for k in ("recorded", "new"))
+    return out.print(f"On the recorded motion, one PTO would take {new} in place of {old}.")

@@ -50,8 +50,9 @@ def _judge(
     return validation
 
 
-def _settled(rows: dict[str, Floats], settle: float) -> dict[str, Floats]:
+def _settled(rows: dict[str, Floats], settle: float, until: float = math.inf) -> dict[str, Floats]:
     kept = (rows["time"] >= settle) & np.logical_and.accumulate(rows["state"] == State.RUNNING)
+    kept &= rows["time"] < until
     return {name: values[kept] for name, values in rows.items()}
 
 
@@ -97,8 +98,10 @@ def validate_run(
     thinned: list[dict[str, Floats]] = [{c.name: np.zeros(0) for c in recording.channels}]
     whole = thinned.copy()
     absorbed = added = 0.0
+    changes = [e for e in recording.events if e.get("data", {}).get("command") in ("gains", "sea")]
+    until = changes[0]["time"] if changes else math.inf
     for batch in recording.batches():
-        rows = _settled(batch, scenario.run.settle)
+        rows = _settled(batch, scenario.run.settle, until)
         chosen = np.rint(rows["time"] * rate) % every == 0
         thinned.append({name: values[chosen] for name, values in rows.items()})
         if sum(len(part["time"]) for part in whole) < MAX_COMPARED and len(chosen):
@@ -122,6 +125,8 @@ def validate_run(
                 "energy_added": float(added),
                 "energy_absorbed": float(absorbed),
             }
+    if changes:
+        validation.skipped[f"from {until:g} s on"] = "an operator changed the gains or the sea"
     if recording.summary is None:
         validation.failures.append("the run has no summary: it was killed, or is still going")
     return _judge(validation, scenario, recording.summary or {}, series, methods, *tolerances)

@@ -135,7 +135,10 @@ def test_life_is_the_iso_281_formula_summed_by_miners_rule():
 
 def test_select_takes_the_best_pto_and_the_least_bearing_that_lasts(tmp_path):
     text = (
-        (ROOT / "tests/samples/v1/catalogue.toml").read_text().replace("2500", "1500").replace("gear_ratios = [1, 2]", "")
+        (ROOT / "tests/samples/v1/catalogue.toml")
+        .read_text()
+        .replace("2500", "1500")
+        .replace("gear_ratios = [1, 2]", "")
     )
     weak = '[[bearings]]\nname = "weak"\nbore = 0.05\ndynamic_rating = 5e4\nstatic_rating = 1e6\n'
     (tmp_path / "parts.toml").write_text(text + weak)

@@ -60,7 +60,9 @@ def test_under_limits_it_is_as_good_as_a_grid():
 
 
 def test_it_says_when_nothing_is_feasible():
-    done = cli("tune iswec --set run.duration=60 --set tune.limits.pitch_rms=0.001 --set flywheel.max_speed=30")
+    done = cli(
+        "tune iswec --set run.duration=60 --set tune.limits.pitch_rms=0.001 --set flywheel.max_speed=30"
+    )
     assert (
         done.returncode == 1
         and "Nothing is feasible" in done.stdout
@@ -98,7 +100,8 @@ def test_a_sites_table_runs_on_the_rig_and_changes_gains_without_a_jump(tmp_path
     for cell, span in zip(cells, (slice(2, 4), slice(16, 18)), strict=True):
         part = s.sel(time=span)
         gains = np.linalg.lstsq(
-            np.c_[part.measured_speed.values, part.measured_position.values], -part.pto_demand.values
+            np.c_[part.measured_speed.values, part.measured_position.values],
+            -part.pto_demand.values,
         )[0]
         assert gains == pytest.approx([cell.damping, cell.stiffness], abs=0.01 * cell.damping)
     assert abs(s.pto_command.diff("time")).max() < 0.02 * 5700

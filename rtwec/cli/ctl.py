@@ -1,0 +1,47 @@
+"""`rtwec ctl`"""
+
+from typing import Annotated
+
+import typer
+
+from rtwec.cli.options import AsJson, LiveRun, print_json
+from rtwec.errors import InputError
+
+
+def ctl(
+    command: Annotated[
+        str, typer.Argument(help="arm, start, stop, reset, end, gains, sea or note.")
+    ],
+    values: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[KEY=VALUE]...|TEXT", help="Like damping=6000, or hs=2."),
+    ] = None,
+    run: LiveRun = None,
+    token: Annotated[
+        str | None, typer.Option(help="Default: that of your own run, from its ticket.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Send a command to a live run, and wait for its answer."""
+    from rtwec.telemetry.remote import find_run, send
+    from rtwec.ui.text import clean
+
+    if command == "note":
+        arguments = {"text": " ".join(values or [])}
+    elif all("=" in value for value in values or []):
+        arguments = dict(value.split("=", 1) for value in values or [])
+    else:
+        raise InputError(f"{command}: write each value as key=value, like damping=6000")
+    ticket = find_run(run)
+    answer = send(
+        ticket.control, ticket.token if token is None else token, command, arguments, "ctl"
+    )
+    if as_json:
+        print_json(answer)
+    if not (as_json and answer["ok"]):
+        typer.echo(
+            f"{'done' if answer['ok'] else 'refused'}: {clean(answer['message'])}",
+            err=not answer["ok"],
+        )
+    if not answer["ok"]:
+        raise typer.Exit(3 if answer.get("silent") else 2)

@@ -1,0 +1,115 @@
+"""`rtwec replay`"""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rtwec.cli.options import (
+    AsJson,
+    Console,
+    ConsoleAddress,
+    Publish,
+    Settings,
+    load,
+    print_json,
+    services,
+    split,
+)
+from rtwec.errors import InputError
+
+if TYPE_CHECKING:
+    from rtwec.telemetry.recording import Recording
+
+JOIN_TIME = 0.5
+"""For subscribers that were waiting, since ZeroMQ keeps nothing for them."""
+
+
+def replay(
+    run_dir: Annotated[Path, typer.Argument(help="The run's folder.")],
+    speed: Annotated[float, typer.Option(help="Times real time. inf is as fast as it goes.")] = 1.0,
+    controller: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SCENARIO|own", help="Feed the measurements to this scenario's controller."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write both commands.")
+    ] = None,
+    settings: Settings = None,
+    publish: Publish = None,
+    console: Console = False,
+    console_address: ConsoleAddress = None,
+    as_json: AsJson = False,
+) -> None:
+    """Play a recording to ZeroMQ and the console, or show how another controller would have acted."""
+    from rtwec.runtime.replay import play
+    from rtwec.telemetry.feed import DEFAULT_ENDPOINT, Feed
+    from rtwec.telemetry.recording import Recording
+    from rtwec.telemetry.services import started
+
+    recording = Recording(run_dir)
+    if controller or settings or out:
+        return _compare(recording, controller or "own", settings, out, as_json)
+    if not speed > 0:
+        raise InputError(f"--speed is {speed}; give a number above 0")
+    manifest = recording.manifest | {
+        "replay": True,
+        "clock": f"replay at {speed:g}x",
+        "commands": {},
+    }
+    endpoint = DEFAULT_ENDPOINT if publish in (None, "off") else publish
+    with contextlib.ExitStack() as stack:
+        feed = Feed(
+            recording.channels,
+            recording.rate,
+            folder=None,
+            publish=endpoint,
+            publish_fallback=publish is None,
+            view=True,
+            manifest=manifest,
+            files={},
+        )
+        stack.enter_context(feed)
+        for service in services(console, console_address):
+            typer.echo(stack.enter_context(started(service, {"publish": feed.endpoint})), err=True)
+        time.sleep(JOIN_TIME)
+        with contextlib.suppress(KeyboardInterrupt):
+            play(recording, feed, speed)
+        feed.finish(recording.summary or {"status": "stopped"})
+    result = {"rows": int(feed.counters[0]), "publish": feed.endpoint}
+    return (
+        print_json(result)
+        if as_json
+        else typer.echo("{rows:,} rows played to {publish}".format_map(result))
+    )
+
+
+def _compare(
+    recording: "Recording", name: str, settings: list[str] | None, out: Path | None, as_json: bool
+) -> None:
+    from rtwec.runtime.replay import answers
+    from rtwec.ui.verdict import print_difference
+    from rtwec.validation.difference import difference
+    from rtwec.validation.subjects import recorded_scenario
+
+    scenario = (
+        recorded_scenario(recording, split(settings)[0])
+        if name == "own"
+        else load(name, settings)[0]
+    )
+    tables = answers(recording, scenario, own=name == "own" and not settings)
+    try:
+        with out.open("x", encoding="utf-8") if out else contextlib.nullcontext() as file:
+            found = difference(tables, recording.rate, max(1, recording.count()), file)
+    except OSError as error:
+        raise InputError(
+            f"{out}: cannot be written: {error.strerror}; give --out a new file"
+        ) from None
+    found["unit"] = next(
+        channel.unit for channel in recording.channels if channel.name == "pto_command"
+    )
+    print_json(found) if as_json else print_difference(found)

@@ -1,0 +1,41 @@
+"""The [commands] table of a scenario."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from rtwec.config.schema import Section, refuse
+from rtwec.config.units import AngularSpeed, Metres, Seconds, Unit
+
+_Damping = Annotated[float, Unit("N m s/rad", linear="N s/m"), Field(ge=0)]
+_Stiffness = Annotated[float, Unit("N m/rad", linear="N/m")]
+
+
+def _range(default: str) -> Any:
+    return Field(None, min_length=2, max_length=2, description=f"Default: {default}")
+
+
+class Commands(Section):
+    """The lowest and highest value that an operator may set during a run."""
+
+    damping: list[_Damping] | None = _range(
+        "a quarter to twice the scenario's, as far as that is stable"
+    )
+    stiffness: list[_Stiffness] | None = _range("0 to twice the scenario's, likewise")
+    flywheel_speed: list[Annotated[AngularSpeed, Field(ge=0)]] | None = _range(
+        "0 to twice the scenario's"
+    )
+    height: list[Annotated[Metres, Field(ge=0, le=50)]] | None = _range(
+        "0 to 1.5 times its height or Hs"
+    )
+    period: list[Annotated[Seconds, Field(ge=0.2, le=100)]] | None = _range(
+        "half to twice its period or Tp"
+    )
+    ramp_time: Seconds = Field(5.0, gt=0, description="A change of gains or sea takes this long")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        for key, pair in self:
+            if isinstance(pair, list) and pair[0] > pair[1]:
+                raise refuse(key, "give the lower value first")
+        return self

@@ -1,0 +1,88 @@
+"""The client's end of the command path, and how a live run on this machine is found."""
+
+import contextlib
+import json
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from rtwec.errors import HardwareError, InputError
+from rtwec.locations import cache_dir
+from rtwec.telemetry.messages import Message, to_json
+
+PATIENCE = 3.0
+
+
+def _ticket_folder() -> Path:
+    runtime = os.environ.get("XDG_RUNTIME_DIR")
+    own = runtime and "RTWEC_CACHE_DIR" not in os.environ and os.access(runtime, os.W_OK)
+    return Path(str(runtime), "rtwec") if own else cache_dir() / "live"
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """How to follow and command one run. Only its owner can read the file that holds this."""
+
+    id: str
+    name: str
+    folder: str | None
+    publish: str | None
+    control: str
+    token: str
+    pid: int
+
+    def post(self) -> Path:
+        _ticket_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        path = _ticket_folder() / f"{self.id}.json"
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+            file.write(to_json(asdict(self)))
+        return path
+
+
+def live_runs() -> list[Ticket]:
+    tickets = []
+    for path in sorted(_ticket_folder().glob("*.json")):
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            ticket = Ticket(**json.loads(path.read_text()))
+            try:
+                os.kill(ticket.pid, 0)
+                tickets.append(ticket)
+            except (ProcessLookupError, PermissionError):
+                path.unlink()
+    return tickets
+
+
+def find_run(wanted: str | None = None) -> Ticket:
+    """The one live run, or the one with this id, folder or ZeroMQ endpoint."""
+    runs = live_runs()
+    if wanted:
+        folder = str(Path(wanted).resolve())
+        runs = [run for run in runs if wanted in (run.id, run.publish) or run.folder == folder]
+    if not runs:
+        raise HardwareError(
+            f"no run of yours is live{f' as {wanted}' if wanted else ''}; start one"
+        )
+    if len(runs) > 1:
+        known = ", ".join(f"{run.id} ({run.name})" for run in runs)
+        raise InputError(f"{len(runs)} runs are live; choose one with --run: {known}")
+    return runs[0]
+
+
+def send(control: str, token: str, command: str, arguments: Message, source: str) -> Message:
+    """The run's answer: `ok`, and a `message`. A command that is not answered is never sent again."""
+    request: dict[str, Any] = {"token": token, "command": command, "arguments": arguments}
+    context: zmq.Context[zmq.Socket[bytes]] = zmq.Context.instance()
+    with context.socket(zmq.REQ) as socket:
+        socket.setsockopt(zmq.LINGER, 0)
+        socket.connect(control)
+        socket.send(to_json(request | {"source": source}).encode())
+        if not socket.poll(int(PATIENCE * 1000)):
+            return {
+                "ok": False,
+                "message": "the run did not answer; look at its state",
+                "silent": True,
+            }
+        return dict(json.loads(socket.recv()))
