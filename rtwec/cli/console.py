@@ -1,0 +1,33 @@
+"""`rtwec console`"""
+
+import os
+from typing import Annotated
+
+import typer
+
+from rtwec.cli.options import AsJson, LiveRun, print_json
+
+
+def console(
+    run: LiveRun = None,
+    address: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Default: 127.0.0.1:9873, or a free port."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Serve the operator's page for the live run, and for each one after it, until Ctrl-C."""
+    import asyncio
+
+    from rtwec.telemetry import endpoints
+    from rtwec.telemetry.services import NICENESS
+    from rtwec.ui.console.address import listen
+    from rtwec.ui.console.follow import attend
+
+    wanted = endpoints.checked(run) if run and "://" in run else run
+    os.nice(NICENESS)
+    with listen(address) as place:
+        url = place.url()
+        runs = asyncio.run(attend(place, wanted, lambda line: typer.echo(line, err=True)))
+    if as_json:
+        print_json({"url": url, "runs": runs})

@@ -1,0 +1,84 @@
+// The state, the loop's timing, the links and the events.
+
+import { $, clock, element, quantity, short, words, write } from "./text.js";
+
+const EVENTS_KEPT = 200;
+const FAULTS = /error|timeout|late|corrupt|drop|exception|rejected|clamped/;
+const MEANINGS = {
+  waiting: "No run has sent data yet.",
+  idle: "No drive is enabled.",
+  arming: "The drives are being enabled.",
+  spin_up: "Armed. It runs once it is up to speed and started.",
+  running: "The waves and the controller are acting.",
+  safe_damping: "Coming to rest.",
+  stopped: "The drives were told to stop. Parts may still be turning.",
+};
+const ENDINGS = { completed: "The run has completed.", aborted: "The run ended without a result. Look at the rig." };
+
+function headline({ state, trip, ended, stale, connected, age }) {
+  const cause = trip ? `${trip.reason} (at ${trip.time?.toFixed(2)} s)` : "";
+  if (ended) return trip ? ["tripped", `${cause}. The run has ended.`] : ["ended", ENDINGS[ended] ?? "The run was stopped."];
+  if (stale) {
+    const last = age === null ? "" : `Last seen ${Math.floor(age)} s ago: ${words(state)}. `;
+    return [connected ? "no data" : "no connection", last + (cause || "The rig may be moving.")];
+  }
+  if (trip) return ["tripped", state === "tripped" ? cause : `${cause}. Now in ${words(state)}.`];
+  return [state === "spin_up" ? "spin-up" : words(state), MEANINGS[state] ?? ""];
+}
+
+export function showState(model) {
+  const { run, status } = model, [state, cause] = headline(model), body = document.body;
+  body.dataset.state = model.ended ?? model.state;
+  body.classList.toggle("stale", model.stale);
+  body.classList.toggle("ended", Boolean(model.ended));
+  body.classList.toggle("tripped", Boolean(model.trip));
+  write($("#state"), state);
+  write($("#cause"), cause);
+  write($("title"), `${state.toUpperCase()} · ${run.name ?? "rtwec"}`);
+  write($("#name"), run.name ?? "rtwec");
+  write($("#rig"), [run.rig, run.clock].filter(Boolean).join(" · "));
+  write($("#time"), run.id ? clock(model.time) : "–");
+  write($("#mean"), status.mean_power === null && model.time ? "settling" : quantity(status.mean_power, "W"));
+  $("#progress").value = model.time / run.duration || 0;
+  $("#progress").title = run.duration ? `of ${clock(run.duration)}` : "";
+}
+
+export function showHealth({ run, status }) {
+  const { ticks, missed, lateness_p99: late } = status.timing ?? {}, share = missed / ticks || 0;
+  write($("#rate"), run.rate ? `${short(run.rate)} Hz` : "");
+  write($("#ticks"), ticks?.toLocaleString("en") ?? "–");
+  const text = missed === undefined ? "–" : `${missed.toLocaleString("en")} (${(100 * share).toFixed(2)}%)`;
+  write($("#missed"), text, share > 0.01 ? "bad" : missed ? "warn" : "");
+  write($("#lateness"), ticks ? quantity(late, "s") : "–", late * run.rate > 1 ? "warn" : "");
+  const links = Object.entries(status.links ?? {}).sort(([, a], [, b]) => a.up - b.up).map(link);
+  const none = run.rig === "software" ? "No links: everything is emulated." : "No news of any link.";
+  $("#links").replaceChildren(...(links.length ? links : [element("small", {}, none)]));
+}
+
+function link([name, counters]) {
+  const faults = Object.entries(counters).filter(([key, count]) => FAULTS.test(key) && count);
+  const count = counters.exchanges ?? counters.samples;
+  const facts = [
+    ...faults.map(([key, count]) => `${count} ${words(key)}`),
+    counters.drive && words(counters.drive),
+    counters.round_trip ? quantity(counters.round_trip, "s") : count && `${count.toLocaleString("en")} samples`,
+  ].filter(Boolean).join(" · ");
+  const [mark, className] =
+    counters.up === false ? ["✗ down", "bad"]
+    : /fault/.test(counters.drive) ? ["✗ fault", "bad"]
+    : faults.length ? ["▲ up", "warn"] : ["● up", "good"];
+  const detail = element("span", { title: facts, className: faults.length ? "warn" : "" }, facts);
+  return element("li", {}, element("span", { className }, mark), element("span", {}, words(name)), detail);
+}
+
+export function addEvents(events, afresh) {
+  const list = $("#events");
+  if (afresh) list.replaceChildren();
+  for (const { time, wall, kind, text } of events) {
+    const cells = [new Date(wall).toLocaleTimeString("en-GB"), `${time?.toFixed(2)} s`, kind, text];
+    const row = element("li", {}, ...cells.map((cell) => element("span", {}, String(cell))));
+    row.dataset.kind = kind;
+    list.prepend(row);
+  }
+  while (list.children.length > EVENTS_KEPT) list.lastChild.remove();
+}
