@@ -1,0 +1,55 @@
+"""Takes the README's picture of the console: `python -m sims.screenshot`. It needs Chromium."""
+
+import contextlib
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from playwright.sync_api import Browser, expect, sync_playwright
+
+PICTURE = Path(__file__).resolve().parents[1] / "docs" / "console.png"
+OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+
+@contextlib.contextmanager
+def chromium(path: str) -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
+        yield browser
+        browser.close()
+
+
+def main() -> None:
+    path = shutil.which("chromium") or sys.exit("chromium is not on the PATH")
+    command = [sys.executable, "-m", "rtwec", "demo", "--no-record"]
+    command += ["--console-address", "127.0.0.1:0"]
+    expect.set_options(timeout=120_000)
+    with (
+        chromium(path) as browser,
+        subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run,
+    ):
+        try:
+            url = next(line.split()[1] for line in run.stderr if line.startswith("Console: "))
+            next(line for line in run.stderr if "running" in line)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                run.wait(30)  # until the plots are full
+            page = browser.new_page(viewport={"width": 1600, "height": 900})
+            page.goto(url)
+            page.get_by_label("Damping").fill("6000")
+            page.keyboard.press("Enter")
+            expect(page.locator("#events")).to_contain_text("damping 6000")
+            page.get_by_label("Note").fill("Second series, with more damping")
+            page.keyboard.press("Enter")
+            expect(page.locator("#events")).to_contain_text("Second series")
+            page.get_by_label("Note").blur()
+            expect(page.locator("#state")).to_have_text("running", timeout=5000)
+            page.screenshot(path=PICTURE)
+        finally:
+            run.terminate()
+    print(f"{PICTURE.name}: {PICTURE.stat().st_size / 1000:.0f} kB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,182 @@
+"""The console as an operator meets it: real runs, in real Chromium."""
+
+import contextlib
+import http.client
+import json
+import os
+import signal
+import socket
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+from support import PATIENCE, ROOT, cli, events, forbearing, settings, started
+
+from rtwec.config.resolved import as_toml
+from rtwec.scenario import load_scenario
+from sims.screenshot import chromium
+
+HTML = '<img src=x onerror="document.title=1"><b>=1+1'
+ANY_PORT = "127.0.0.1:0"
+GENTLE = settings(
+    {"run.rate": 100, "control.damping": 300, "control.stiffness": 0, "control.flywheel_speed": 3}
+)
+
+
+@pytest.fixture(scope="module")
+def browser(program):
+    expect.set_options(timeout=1000 * PATIENCE)
+    with chromium(program("chromium")) as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser, tmp_path, monkeypatch):
+    """It must raise no error, and ask only the console for anything."""
+    monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path))
+    page, errors, asked = browser.new_page(viewport={"width": 1366, "height": 768}), [], []
+    page.set_default_timeout(1000 * PATIENCE)
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("request", lambda request: asked.append(request.url))
+    page.on("websocket", lambda stream: asked.append(stream.url))
+    yield page
+    assert not errors
+    assert {urlsplit(url).netloc for url in asked} == {urlsplit(page.url).netloc}
+    page.close()
+
+
+def link(process):
+    return next(line.split()[1] for line in process.stderr if line.startswith("Console: "))
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def enter(page, label, text):
+    page.get_by_label(label).fill(text)
+    page.locator("form", has=page.get_by_label(label)).get_by_role("button").click()
+
+
+def ask(url, path, body=None, **headers):
+    with contextlib.closing(http.client.HTTPConnection(urlsplit(url).netloc)) as connection:
+        connection.request("POST" if body else "GET", path, body and json.dumps(body), headers)
+        response = connection.getresponse()
+        return response.status, response.read().decode(), response.headers
+
+
+def test_an_operator_sees_the_trip_resets_starts_and_retunes(page, tmp_path):
+    rig = forbearing("pto", "load", "flywheel") | {"virtual.flywheel_at_speed": True}
+    words = ["run", "iswec", "--rig", "virtual", "--out", tmp_path / "run", *GENTLE]
+    words += [
+        "--set",
+        'rig.virtual.faults=[{kind="drive_fault", device="load", at=0.5, duration=0.1}]',
+    ]
+    with started([*words, *settings(rig, "rig."), "--console-address", ANY_PORT]) as run:
+        page.goto(link(run))
+        expect(page.locator("#state")).to_have_text("idle")
+        expect(page.get_by_role("button", name="Start")).to_be_disabled()
+        expect(page.locator("#links li")).to_have_count(4)
+        for width, height in ((1920, 1080), (1366, 650), (1366, 768)):
+            page.set_viewport_size({"width": width, "height": height})
+            assert page.evaluate("document.documentElement.scrollHeight") == height
+        press(page, "Arm")
+        expect(page.locator("#state")).to_have_text("tripped")
+        expect(page.locator("#cause")).to_contain_text("drive fault")
+        expect(page.get_by_role("button", name="Arm")).to_be_disabled()
+        page.reload()
+        expect(page.locator("#events [data-kind=trip]")).to_contain_text("drive fault")
+        press(page, "Reset")
+        expect(page.locator("#state")).to_have_text("idle")
+
+        press(page, "Arm")
+        press(page, "Start")
+        expect(page.locator("#state")).to_have_text("running")
+        enter(page, "Damping", "1e9")
+        expect(page.locator("#answer")).to_contain_text("damping must be from")
+        enter(page, "Damping", "280")
+        expect(page.locator("#answer")).to_have_text("✓ gains: damping 280")
+        page.reload()
+        expect(page.get_by_label("Damping")).to_have_value("280")
+        press(page, "Stop")
+        expect(page.locator("#state")).to_have_text("stopped")
+        page.get_by_role("button", name="End").dblclick()
+        expect(page.locator("#cause")).to_contain_text("The run was stopped")
+        expect(page.locator("#stop")).to_be_disabled()
+        assert "Traceback" not in run.communicate(timeout=PATIENCE)[1]
+    done = [event["data"]["command"] for event in events(tmp_path / "run", "command")]
+    assert done == ["arm", "reset", "arm", "start", "gains", "stop", "end"]
+
+
+def test_only_its_own_page_with_the_token_commands_and_text_stays_text(page, tmp_path):
+    scenario = tmp_path / f"{HTML}.toml"
+    scenario.write_text(as_toml(load_scenario("iswec")))
+    words = ["run", scenario, "--start", "--out", tmp_path / "run"]
+    with started([*words, *GENTLE, "--console-address", ANY_PORT]) as run:
+        url = link(run)
+        bare, token = url.split("#token=")
+        page.goto(bare)
+        press(page, "Stop")
+        expect(page.locator("#answer")).to_contain_text("no token")
+        page.goto(bare + "#token=wrong")
+        press(page, "Stop")
+        expect(page.locator("#answer")).to_contain_text("token is missing or wrong")
+        stop = {"command": "stop", "token": token}
+        for foreign in (
+            {"Origin": "http://other.test"},
+            {"Origin": "null"},
+            {"Host": "other.test"},
+        ):
+            assert ask(url, "/command", stop, **foreign)[0] == 403
+            assert ask(url, "/stream", **foreign)[0] == 403
+        assert ask(url, "/command", ["stop"])[0] == 400
+        _, text, headers = ask(url, "/")
+        assert token not in text and "default-src 'none'" in headers["Content-Security-Policy"]
+
+        page.goto(url)
+        enter(page, "Note", HTML)
+        expect(page.locator("#events [data-kind=note]")).to_contain_text(HTML)
+        expect(page.locator("#name")).to_have_text(HTML)
+        assert page.locator("img, #name *, #events b").count() == 0
+        expect(page.locator("#state")).to_have_text("running")
+
+        page.set_viewport_size({"width": 400, "height": 700})
+        page.locator("#log").scroll_into_view_if_needed()
+        expect(page.locator("#stop")).to_be_in_viewport(ratio=1)
+        os.kill(run.pid, signal.SIGSTOP)
+        expect(page.locator("#state")).to_have_text("no data")
+        expect(page.locator("#stop")).to_be_enabled()
+        run.kill()
+        expect(page.locator("#cause")).to_contain_text("without a result")
+    assert not events(tmp_path / "run", "command")
+
+
+def test_a_console_of_its_own_waits_and_moves_on_from_run_to_run(page, tmp_path):
+    endpoint = f"ipc://{tmp_path}/feed"
+    with started(["console", "--run", endpoint, "--address", ANY_PORT, "--json"]) as console:
+        page.goto(link(console))
+        expect(page.locator("#state")).to_have_text("waiting")
+        recording = ROOT / "tests/samples/v1/run"
+        with started(["replay", recording, "--speed", "0.01", "--publish", endpoint]) as replay:
+            expect(page.locator("#state")).to_have_text("running")
+            expect(page.locator("#access")).to_have_text("read-only")
+            expect(page.locator("#stop")).to_be_disabled()
+            replay.send_signal(signal.SIGINT)
+            expect(page.locator("#state")).to_have_text("ended")
+            replay.wait(PATIENCE)
+        with started(["run", "iswec", "--attended", "--no-record", "--publish", endpoint, *GENTLE]):
+            page.goto(link(console))
+            press(page, "Arm")
+            expect(page.locator("#state")).to_have_text("spin-up")
+            console.terminate()
+            shown = json.loads(console.communicate(timeout=PATIENCE)[0])["runs"]
+            expect(page.locator("#state")).to_have_text("no connection")
+    assert [run["commandable"] for run in shown] == [False, True]
+
+
+def test_a_busy_or_malformed_address_is_refused():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        busy = cli(["console", "--address", f"127.0.0.1:{taken.getsockname()[1]}"])
+    assert busy.returncode == 2 and "already in use" in busy.stderr
+    malformed = cli("console --address 127.0.0.1:70000")
+    assert malformed.returncode == 2 and "HOST:PORT" in malformed.stderr
