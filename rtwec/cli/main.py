@@ -8,7 +8,22 @@ from typing import Annotated, Any
 import typer
 
 from rtwec import __version__
-from rtwec.cli import ctl, design, export, hydro, init, replay, rig, run, sea, solve, sweep, watch
+from rtwec.cli import (
+    console,
+    ctl,
+    design,
+    export,
+    hydro,
+    init,
+    replay,
+    report,
+    rig,
+    run,
+    sea,
+    solve,
+    sweep,
+    watch,
+)
 from rtwec.errors import RtwecError, RtwecWarning
 
 _STYLE: dict[str, Any] = {
@@ -39,8 +54,10 @@ app = _group(
     design.energy,
     design.select,
     watch.watch,
+    console.console,
     ctl.ctl,
     export.export,
+    report.report,
     replay.replay,
 )
 app.add_typer(

@@ -67,6 +67,9 @@ def validate(
     junit: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write an HTML report.")
+    ] = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -75,6 +78,10 @@ def validate(
     from rtwec.validation import junit as xml
 
     shares = _share("--tolerance", tolerance), _share("--power-tolerance", power_tolerance)
+    if report:
+        from rtwec.ui.report.page import check_target
+
+        check_target(report)
     validation = validated(subject, against, settings, [m.value for m in method or []], *shares)
     print_json(validation.as_dict()) if as_json else print_verdict(validation)
     if junit:
@@ -85,6 +92,10 @@ def validate(
             raise InputError(
                 f"{junit}: cannot be written: {error.strerror}; choose another path"
             ) from None
+    if report:
+        from rtwec.ui.report.validation import validation_page
+
+        validation_page(validation).write(report)
     if not validation.passed:
         raise typer.Exit(1)
 

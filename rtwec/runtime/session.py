@@ -26,7 +26,7 @@ from rtwec.runtime.engine import Engine
 from rtwec.runtime.loop import Loop
 from rtwec.scenario import Scenario, build_device
 from rtwec.telemetry.feed import DEFAULT_ENDPOINT, Feed
-from rtwec.telemetry.folder import require_free
+from rtwec.telemetry.folder import require_free, write_timing
 from rtwec.telemetry.services import Service, started
 
 T = TypeVar("T")
@@ -136,6 +136,9 @@ async def _execute(plan: Plan) -> dict[str, Any]:
             finally:
                 await rig.close()
         summary = _summary(plan, loop, links, granted)
+        if plan.folder and plan.real_time:
+            with contextlib.suppress(OSError):  # a full disk is for the recorder to report
+                write_timing(plan.folder, {"period": period} | loop.timing.histograms())
         feed.finish(summary)
         if plan.folder and (failure := feed.failure()):
             summary["recording_failure"] = failure

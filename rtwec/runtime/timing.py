@@ -29,6 +29,11 @@ class Histogram:
         bin = bisect.bisect_left(totals, share * totals[-1])
         return min(self.largest, _SMALLEST * math.exp((bin + 1) / _PER_E))
 
+    def bins(self) -> list[tuple[float, float, int]]:
+        """The edges in seconds and the count of each bin that is not empty."""
+        edges = [_SMALLEST * math.exp(bin / _PER_E) for bin in range(_BINS + 1)]
+        return [(edges[bin], edges[bin + 1], n) for bin, n in enumerate(self.counts) if n]
+
 
 class Timing:
     """Of the ticks from time 0 to the end of the duration."""
@@ -60,6 +65,9 @@ class Timing:
         if self.real:
             figures["lateness_p99"] = self.lateness.quantile(0.99)
         return figures
+
+    def histograms(self) -> dict[str, Any]:
+        return {"lateness": self.lateness.bins(), "compute": self.compute.bins()}
 
     def summary(self) -> dict[str, Any]:
         figures = self.brief() | {"wall_time": self.wall_time}

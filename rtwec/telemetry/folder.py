@@ -17,13 +17,14 @@ VERSION = 1
 MANIFEST = "run.json"
 EVENTS = "events.jsonl"
 SUMMARY = "summary.json"
+TIMING = "timing.json"
 
 
 def part_file(part: str) -> str:
     return f"{part}.arrow"
 
 
-OWN_FILES = (*map(part_file, PARTS), EVENTS, SUMMARY, MANIFEST)
+OWN_FILES = (*map(part_file, PARTS), EVENTS, TIMING, SUMMARY, MANIFEST)
 
 
 def utc_now() -> str:
@@ -108,6 +109,11 @@ def sync(path: Path) -> None:
 def write_summary(folder: Path, summary: Message) -> None:
     with replacing(folder / SUMMARY) as scratch:
         scratch.write_text(to_json(summary, indent=2) + "\n", encoding="utf-8")
+
+
+def write_timing(folder: Path, histograms: Message) -> None:
+    with replacing(folder / TIMING) as scratch:
+        scratch.write_text(to_json(histograms) + "\n", encoding="utf-8")
 
 
 def append_events(folder: Path, events: Iterable[Message]) -> None:

@@ -40,6 +40,11 @@ class Recording:
         return self._object(layout.SUMMARY)
 
     @cached_property
+    def timing(self) -> Message | None:
+        """The loop's histograms; None unless it ran in real time to an orderly end."""
+        return self._object(layout.TIMING)
+
+    @cached_property
     def events(self) -> list[Message]:
         """The events in order, without any line that a crash cut short."""
         events = []

@@ -45,6 +45,8 @@ class Validation:
     """For a run on a rig: its delay, gain and energy."""
     curves: dict[str, dict[str, Floats]] = field(default_factory=dict, repr=False)
     """What was compared, under "run" and each method's name."""
+    units: dict[str, str] = field(default_factory=dict, repr=False)
+    """Of those curves."""
 
     @property
     def passed(self) -> bool:

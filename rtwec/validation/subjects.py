@@ -37,6 +37,7 @@ def _judge(
     for name, value in (("tolerance", tolerance), ("power tolerance", power_tolerance)):
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"the {name} is {value}; give a share above 0, such as 0.01 or 1%")
+    validation.units = {"power": "W"} | summary.get("units", {})
     if trip := summary.get("trip"):
         validation.failures.append(f"the run tripped at {trip['time']:.3f} s: {trip['reason']}")
     if len(series["time"]) < 2:

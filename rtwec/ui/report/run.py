@@ -1,0 +1,177 @@
+"""The report of a run, or of two side by side."""
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rtwec.ui.report import envelope, signals, timing, validation
+from rtwec.ui.report.digest import Digest
+from rtwec.ui.report.markup import (
+    NOTHING,
+    Html,
+    banner,
+    listing,
+    note,
+    shown,
+    table,
+    tag,
+    tiles,
+    words,
+)
+from rtwec.ui.report.page import Page
+from rtwec.ui.text import number
+
+if TYPE_CHECKING:
+    from rtwec.validation.compare import Validation
+
+_TONES = {"completed": "good", "tripped": "bad"}
+_EVENT_TONES = {"trip": "bad", "error": "bad", "warning": "doubtful", "refused": "doubtful"}
+_UNITS = dict.fromkeys(("mean_power", "electrical_power", "bearing_loss", "windage_loss"), "W")
+_UNITS |= {"net_power": "W", "flywheel_speed_mean": "rad/s", "flywheel_speed_at_exit": "rad/s"}
+_UNITS |= {f"bearing_load_{kind}": "N" for kind in ("mean", "max", "equivalent")}
+
+
+def run_page(folders: Sequence[Path], verdict: "Validation | None" = None) -> Page:
+    labels = ["A", "B"] if len(folders) > 1 else [""]
+    runs = [Digest(folder, label) for folder, label in zip(folders, labels, strict=True)]
+    title = " and ".join(dict.fromkeys(run.name for run in runs))
+    page = Page("two runs" if len(runs) > 1 else "run", title)
+    page.lead += map(_status, runs)
+    if len(runs) > 1:
+        page.section("Summary", _compared(*runs))
+        page.section("Differences", _differences(*runs))
+    else:
+        page.section("Summary", *_summary(runs[0]))
+    if verdict is not None:
+        validation.add(page, verdict)
+    for add in (
+        signals.time_series,
+        signals.spectra,
+        envelope.envelope,
+        timing.timing,
+        timing.links,
+    ):
+        add(page, runs)
+    page.section("Events", *(part for run in runs for part in _events(run)))
+    page.section("Configuration", *(part for run in runs for part in _configuration(run)))
+    return page
+
+
+def _status(run: Digest) -> Html:
+    summary, manifest, rate = run.summary, run.manifest, run.recording.rate
+    status, lines = str(summary.get("status", "unfinished")), []
+    if trip := summary.get("trip"):
+        lines.append(tag("b", f"At {trip['time']:.3f} s: {trip['reason']}"))
+    if not summary:
+        lines.append(tag("b", "It has no summary: it was killed, or is still going."))
+    if not run.rows["samples"]:
+        lines.append(tag("b", "It never started."))
+    if failure := summary.get("recording_failure"):
+        lines.append(tag("b", f"The recording is not whole: {failure}"))
+    started = str(manifest.get("started", ""))[:19].replace("T", " ")
+    facts = (
+        f"{run.rows['samples'] / rate:,.6g} s at {rate:g} Hz · {manifest.get('rig')} rig · "
+        f"{manifest.get('clock')} clock · {started} UTC · {run.recording.folder.resolve().name}"
+    )
+    word = f"{run.label}: {status}" if run.label else status.capitalize()
+    tone = _TONES.get(status, "doubtful")
+    return banner(word, tone, *lines, facts, *summary.get("warnings", ()))
+
+
+def _name(figure: str) -> str:
+    return words(figure.replace("mean_power", "mechanical_power"))
+
+
+def _figures(run: Digest) -> dict[str, str]:
+    """The unit of each figure that the summary has."""
+    motion = run.summary.get("units", {})
+    units = _UNITS | {f"{n}_{kind}": u for n, u in motion.items() for kind in ("rms", "max")}
+    return {name: unit for name, unit in units.items() if run.summary.get(name) is not None}
+
+
+def _summary(run: Digest) -> list[Html]:
+    summary, units = run.summary, _figures(run)
+    if "mean_power" not in units:
+        return [note("No statistics: the run ended before it had settled.")] if summary else []
+    motion = summary.get("units", {})
+    chosen = ["mean_power", "net_power", "pto_torque_max", f"{(run.speed or '')[:-5]}_max"]
+    headline = {_name(n): shown(summary[n], units[n]) for n in chosen if n in units}
+    if "lateness_p99" in summary.get("timing", {}):
+        headline["missed ticks"] = f"{summary['timing']['missed']:,}"
+    sizes = [
+        (words(name), *(shown(summary.get(f"{name}_{kind}"), unit) for kind in ("rms", "max")))
+        for name, unit in motion.items()
+    ]
+    others = [(_name(n), shown(summary[n], unit)) for n, unit in _UNITS.items() if n in units]
+    tables = (
+        table(("signal", "rms", "max"), sizes, "figures"),
+        table(("figure", ""), others, "figures"),
+    )
+    return [
+        tiles(headline),
+        tag("div", *tables, kind="pair"),
+        note(f"Over the ticks from {run.settle:g} s on in which the controller ran."),
+    ]
+
+
+def _compared(a: Digest, b: Digest) -> Html:
+    rows, of_a, of_b = [], _figures(a), _figures(b)
+    for name, unit in (of_a | of_b).items():
+        old, new = (number(run.summary.get(name)) for run in (a, b))
+        change = (new - old) / abs(old) if old and of_a.get(name) == unit else math.nan
+        share = f"{change:+z.1%}" if math.isfinite(change) else NOTHING
+        rows.append((_name(name), shown(old, of_a.get(name, unit)), shown(new, unit), share))
+    return table(("figure", "A", "B", "B against A"), rows, "figures") if rows else Html()
+
+
+def _differences(*runs: Digest) -> Html:
+    a, b = (
+        {key: run.manifest.get(key) for key in ("rig", "clock", "rtwec")}
+        | run.settings
+        | {f"SHA-256 of {Path(n).name}": h for n, h in run.manifest.get("inputs", {}).items()}
+        for run in runs
+    )
+    rows = [
+        (tag("code", key), *(tag("code", side.get(key, NOTHING)) for side in (a, b)))
+        for key in a | b
+        if a.get(key) != b.get(key)
+    ]
+    return (
+        table(("key", "A", "B"), rows) if rows else note("Configurations and inputs are the same.")
+    )
+
+
+def _heading(run: Digest) -> Html:
+    return tag("h3", f"{run.label}: {run.name}") if run.label else Html()
+
+
+def _events(run: Digest) -> list[Html]:
+    rows = [
+        (
+            f"{number(event.get('time')):.3f} s",
+            str(event.get("wall", ""))[11:23],
+            tag("span", kind := str(event.get("kind", "")), kind=_EVENT_TONES.get(kind, "")),
+            event.get("text", ""),
+        )
+        for event in run.recording.events
+        if isinstance(event, dict)
+    ]
+    return [_heading(run), table(("time", "UTC", "kind", ""), rows, "log")] if rows else []
+
+
+def _configuration(run: Digest) -> list[Html]:
+    inputs = [
+        (name, tag("code", digest)) for name, digest in run.manifest.get("inputs", {}).items()
+    ]
+    return [
+        _heading(run),
+        note(
+            f"Run {run.manifest.get('id')}, recorded by rtwec {run.manifest.get('rtwec')}. "
+            "The files are as resolved: in SI, with every default filled in."
+        ),
+        table(("input file", "SHA-256"), inputs) if inputs else Html(),
+        *(listing(name, text) for name, text in run.files.items()),
+        listing("run.json", json.dumps(run.manifest, indent=2, ensure_ascii=False)),
+    ]

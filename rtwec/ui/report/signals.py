@@ -1,0 +1,127 @@
+"""The charts of one run's signals, or of two overlaid."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from bokeh import models
+
+from rtwec.channels import STATES, State
+from rtwec.ui.report.charts import (
+    COLOURS,
+    chart,
+    grid,
+    label,
+    line,
+    mark,
+    stacked,
+    strip,
+    time_axis,
+)
+from rtwec.ui.report.digest import Digest
+from rtwec.ui.report.markup import NOTHING, Html, legend, note, shown, table, tag, words
+from rtwec.ui.report.page import Page
+from rtwec.ui.text import interval
+
+_STATE_COLOURS = ("#c3cbd3", "#b9a6dc", "#86bde6", "#6dbf8b", "#f0b94d", "#7d8994", "#d9453b")
+
+
+def key_of(runs: Sequence[Digest]) -> Html:
+    names = {f"{run.label}: {run.name}": c for run, c in zip(runs, COLOURS, strict=False)}
+    return legend(names) if len(runs) > 1 else Html()
+
+
+def _unit(runs: Sequence[Digest], name: str) -> str:
+    """Two devices may differ in it."""
+    return " or ".join(dict.fromkeys(r.channels[name].unit for r in runs if name in r.channels))
+
+
+def time_series(page: Page, runs: Sequence[Digest]) -> None:
+    if not any(run.states for run in runs):
+        return page.section("Time series", note("No tick was recorded."))
+    first, end = min(run.states[0][0] for run in runs if run.states), max(run.end for run in runs)
+    axis = time_axis(max(first, -0.25 * end) if end else first, end)
+    units = {name: _unit(runs, name) for run in runs for name in run.headlines}
+    if any("pto_heat" in run.series and run.series["pto_heat"][1].any() for run in runs):
+        units["pto_heat"] = "share of the overload budget"
+    strips = [_states(runs, axis)]
+    for name, unit in units.items():
+        strips.append(plot := strip(label(name, unit), axis))
+        for run, colour in zip(runs, COLOURS, strict=False):
+            if name in run.series:
+                time, values = run.series[name]
+                line(plot, time, values, colour, alpha=1 if len(runs) == 1 else 0.75)
+            if trip := run.summary.get("trip"):
+                mark(plot, trip["time"])
+    seen = sorted({state for run in runs for _, state in run.states})
+    how = "Every tick is drawn."
+    if bucket := max(run.bucket for run in runs):
+        how = f"The least and the greatest sample of every {interval(bucket)} are drawn."
+    return page.section(
+        "Time series",
+        note(f"{how} Drag across a chart to zoom them all."),
+        key_of(runs),
+        legend({words(STATES[state]): _STATE_COLOURS[state] for state in seen}),
+        page.chart(stacked(strips)),
+        *map(_extremes, runs),
+    )
+
+
+def _states(runs: Sequence[Digest], axis: Any) -> Any:
+    plot = strip("supervisor's state" + ", A above B" * (len(runs) > 1), axis, 16 * len(runs))
+    plot.y_range = models.Range1d(start=-len(runs), end=0)
+    plot.axis.visible = plot.grid.visible = False
+    for row, run in enumerate(runs):
+        edges = [since for since, _ in run.states] + [run.end]
+        colours = [_STATE_COLOURS[state] for _, state in run.states]
+        plot.quad(left=edges[:-1], right=edges[1:], top=-row, bottom=-row - 0.9, color=colours)
+    return plot
+
+
+def _extremes(run: Digest) -> Html:
+    rows = []
+    for name, (time, values) in list(run.series.items())[2:]:
+        if not np.isnan(values).all():
+            channel, ends = run.channels[name], (np.nanargmin(values), np.nanargmax(values))
+            cells = [c for i in ends for c in (shown(values[i], channel.unit), f"{time[i]:.3f} s")]
+            rows.append((tag("span", name, title=channel.description), *cells))
+    title = "Extremes of every channel" + f" of {run.label}" * bool(run.label)
+    extremes = table(("channel", "least", "at", "greatest", "at"), rows, "figures")
+    return tag("details", tag("summary", title), extremes)
+
+
+def spectra(page: Page, runs: Sequence[Digest]) -> None:
+    found = [
+        (name, run, colour, frequency, density)
+        for run, colour in zip(runs, COLOURS, strict=False)
+        for name, (frequency, density) in run.spectra.items()
+        if 0 < density.sum() < math.inf
+    ]
+    if not found:
+        return
+    top = 1.5 * max(f[np.searchsorted(d.cumsum(), 0.995 * d.sum())] for *_, f, d in found)
+    axis, plots, rows = models.Range1d(start=0, end=top or 1), {}, []
+    for name, run, colour, frequency, density in found:
+        unit = run.channels[name].unit
+        if name not in plots:
+            base = _unit(runs, name)
+            title = label(name, f"{base if base.isalpha() else f'({base})'}²/Hz")
+            plots[name] = chart(title, 160, "frequency, Hz", x_range=axis)
+        line(plots[name], frequency, density, colour, width=1.6)
+        peak, variance = frequency[1 + density[1:].argmax()], density.sum() * frequency[1]
+        figures = f"{peak:.3f} Hz", f"{1 / peak:.2f} s", shown(math.sqrt(variance), unit)
+        if peak < 2.5 * frequency[1]:
+            figures = "not resolved", NOTHING, NOTHING
+        rows.append((f"{words(name)} {run.label}", *figures, f"{frequency[1]:.2g} Hz"))
+    page.section(
+        "Spectra",
+        note(f"Welch's method, over the settled ticks in the state {STATES[State.RUNNING]}."),
+        key_of(runs),
+        page.chart(grid(list(plots.values()), 2)),
+        table(
+            ("", "peak", "period", "√m₀", "resolution"),
+            sorted(rows, key=lambda row: row[0].lower()),
+            "figures",
+        ),
+    )

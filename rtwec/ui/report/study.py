@@ -1,0 +1,98 @@
+"""The reports of a sweep's folder and of a year's energy."""
+
+import base64
+import io
+import json
+from collections import Counter
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from rtwec.errors import InputError
+from rtwec.studies.results import read_sweep
+from rtwec.ui.heatmap import heat_maps, sweep_maps
+from rtwec.ui.report.markup import Html, banner, listing, note, shown, table, tag, tiles, words
+from rtwec.ui.report.page import Page
+
+BEST = 10
+
+
+def _picture(figure: Figure | None) -> Html:
+    if figure is None:
+        return Html()
+    figure.savefig(image := io.BytesIO(), format="png", dpi=170)
+    source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    return tag("img", src=source, alt="Heat maps")
+
+
+def _place(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def sweep_page(folder: Path) -> Page:
+    definition, results = read_sweep(folder)
+    page, axes = Page("sweep", definition["name"]), [key for key, _ in definition["grid"]]
+    cells = results.to_dataframe(dim_order=list(results["status"].dims)).reset_index()
+    counts = Counter(cells["status"])
+    word, tone = "Completed", "doubtful" if counts.keys() - {"completed"} else "good"
+    if "pending" in counts or "failed" in counts:
+        word, tone = ("Unfinished", "doubtful") if "pending" in counts else ("Cells failed", "bad")
+    tally = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+    facts = f"Cells: {tally} · method {definition['method']}"
+    page.lead.append(banner(word, tone, f"{facts} · {folder.resolve().name}"))
+    if "net_power" in cells and cells["net_power"].notna().any():
+        units = definition["units"]
+        motions = [n for n in units if n.endswith("_max") and f"{n[:-4]}_rate_max" in units]
+        names = [n for n in ("net_power", "mean_power", "pto_torque_rms", *motions) if n in cells]
+        best = cells.dropna(subset="net_power").nlargest(BEST, "net_power").to_dict("records")
+        rows = [
+            [*(_place(c[k]) for k in axes), *(shown(c[n], units[n]) for n in names)] for c in best
+        ]
+        headline = {"most net power": shown(best[0]["net_power"], "W")}
+        page.section(
+            "Summary",
+            tiles(headline | {f"at {key}": _place(best[0][key]) for key in axes}),
+            note("The cells with the most net power. All cells are in results.csv."),
+            table([*axes, *map(words, names)], rows, "figures"),
+        )
+        page.section("Maps", _picture(sweep_maps(results, definition["name"])))
+    troubled = cells[cells["problem"] != ""][[*axes, "status", "problem"]]
+    if len(troubled):
+        problems = (list(map(_place, row)) for row in troubled.itertuples(index=False))
+        page.section("Cells without figures", table(list(troubled), problems, "log"))
+    grid = [(key, ", ".join(map(_place, values))) for key, values in definition["grid"]]
+    page.section(
+        "Definition",
+        table(("axis", "values"), grid, "log"),
+        table(("SHA-256 of the input files",), [(tag("code", h),) for h in definition["input"]]),
+        listing("sweep.json", json.dumps(definition, indent=2, ensure_ascii=False)),
+    )
+    return page
+
+
+def energy_page(folder: Path) -> Page:
+    try:
+        figures = json.loads((folder / "summary.json").read_bytes())
+        matrices = xr.load_dataset(folder / "matrices.nc", engine="h5netcdf")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{folder}: cannot be read ({error}). Run `rtwec energy` again.") from None
+    page = Page("annual energy", str(figures["site"]))
+    headline = {
+        "net energy a year": shown(figures["annual_energy_mwh"], "MWh"),
+        "mean power": shown(figures["mean_power"], "W"),
+        "capacity factor": f"{figures['capacity_factor']:.1%}",
+        "capture width": shown(figures["capture_width"], "m"),
+    }
+    rows = [
+        ("rated power", shown(figures["rated_power"], "W")),
+        ("full-load hours", f"{figures['full_load_hours']:,.0f} h"),
+        ("wave power per metre", shown(figures["wave_power_per_metre"], "W")),
+        ("hours outside the matrix", f"{figures['outside_share']:.1%}"),
+        ("hours parked", f"{figures['parked_share']:.1%}"),
+    ]
+    notes = map(note, figures["notes"])
+    page.section("Summary", tiles(headline), table(("figure", ""), rows, "figures"), *notes)
+    occurring = matrices.where(matrices["hours"] > 0)
+    page.section("Maps", _picture(heat_maps(occurring, list(map(str, occurring)), page.title)))
+    return page

@@ -1,0 +1,77 @@
+"""How well a real-time run kept time, and how its links fared."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtwec.ui.report.charts import COLOURS, chart, grid, mark
+from rtwec.ui.report.digest import Digest
+from rtwec.ui.report.markup import NOTHING, Html, note, table, tag, words
+from rtwec.ui.report.page import Page
+from rtwec.ui.report.signals import key_of
+from rtwec.ui.text import interval
+
+_TITLES = {
+    "lateness": "lateness: a tick's start after its deadline",
+    "compute": "compute: a tick without its bus wait",
+}
+_FLOOR = 0.5
+
+
+def timing(page: Page, runs: Sequence[Digest]) -> None:
+    figures = [run.summary.get("timing", {}) for run in runs]
+    if not any("lateness_p99" in figure for figure in figures):
+        return
+    names = list(dict.fromkeys(n for figure in figures for n in figure if n != "granted"))
+    rows = [
+        [r.label, *(_figure(f.get(n)) for n in names)] for r, f in zip(runs, figures, strict=True)
+    ]
+    granted = [
+        note(f"{run.label} {word}: {', '.join(map(words, chosen)).replace('pm qos', 'PM QoS')}.")
+        for run, figure in zip(runs, figures, strict=True)
+        for word, wanted in (("Granted", True), ("Not granted", False))
+        if (
+            chosen := [name for name, given in figure.get("granted", {}).items() if given is wanted]
+        )
+    ]
+    head = ["", *map(words, names)]
+    page.section("Timing", table(head, rows, "figures"), *granted, *_histograms(page, runs))
+
+
+def _histograms(page: Page, runs: Sequence[Digest]) -> list[Html]:
+    stored = [run.recording.timing or {} for run in runs]
+    if not any(found.get("lateness") for found in stored):
+        return []
+    plots = []
+    for name, title in _TITLES.items():
+        plots.append(plot := chart(title, 200, "µs", "ticks", x_axis_type="log", y_axis_type="log"))
+        plot.y_range.start = _FLOOR
+        for found, colour in zip(stored, COLOURS, strict=False):
+            if bins := found.get(name):
+                low, high, count = np.array(bins, float).T
+                plot.quad(low * 1e6, high * 1e6, count, _FLOOR, color=colour, alpha=0.7)
+                period = found["period"] * 1e6
+                mark(plot, period)
+                plot.scatter([period], [1], alpha=0)  # keeps the period in view
+    how = note("Bins are 2% wide, and the red line is the tick's period.")
+    return [how, key_of(runs), page.chart(grid(plots, 2))]
+
+
+def _figure(value: object) -> str:
+    if isinstance(value, float):
+        return interval(value)
+    return NOTHING if value is None else f"{value:,}" if type(value) is int else str(value)
+
+
+def links(page: Page, runs: Sequence[Digest]) -> None:
+    rows = [
+        (
+            f"{run.label} {name}".strip(),
+            tag("span", "up", kind="good") if link.get("up") else tag("span", "down", kind="bad"),
+            " · ".join(f"{words(k)} {_figure(v)}" for k, v in link.items() if k != "up"),
+        )
+        for run in runs
+        for name, link in run.summary.get("links", {}).items()
+    ]
+    if rows:
+        page.section("Links", table(("link", "at the end", "counters"), rows, "log"))

@@ -1,0 +1,89 @@
+"""A validation: the verdict, its figures, and the curves that were compared."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rtwec.ui.report.charts import COLOURS, INK, label, line, stacked, strip, time_axis
+from rtwec.ui.report.markup import Html, banner, legend, note, shown, table, tag, tiles, words
+from rtwec.ui.report.page import Page
+from rtwec.ui.report.reduce import thinned
+from rtwec.ui.text import interval
+
+if TYPE_CHECKING:
+    from rtwec.validation.compare import Check, Validation
+
+_METHODS = {"td": "convolution", "hb": "harmonic balance", "fd": "frequency domain, linear"}
+_COLOURS = dict(zip(_METHODS, COLOURS[1:], strict=True))
+
+
+def validation_page(validation: "Validation") -> Page:
+    page = Page("validation", validation.name)
+    add(page, validation)
+    return page
+
+
+def add(page: Page, validation: "Validation") -> None:
+    word, tone = ("Validation passed", "good") if validation else ("Validation failed", "bad")
+    subject = f"{validation.subject.capitalize()} against the offline solvers"
+    page.lead.append(banner(word, tone, subject, *(tag("b", why) for why in validation.failures)))
+    skipped = (note(f"{method} left out: {why}") for method, why in validation.skipped.items())
+    page.section("Checks", *_checks(validation), *skipped)
+    if found := validation.interface:
+        figures = {words(name): _interface(name, value) for name, value in found.items()}
+        page.section("Interface", tiles(figures))
+    page.section("Against the solvers", *_curves(page, validation))
+
+
+def _interface(name: str, value: float) -> str:
+    if name.endswith("delay") and math.isfinite(value):
+        return interval(value)
+    return shown(value, "J" if name.startswith("energy") else "")
+
+
+def _cell(check: "Check") -> Html:
+    figure = f"{check.error:+.3%}" if check.signal == "mean_power" else f"{check.error:.3%}"
+    if check.tolerance is None:
+        return tag("span", figure, kind="note")
+    mark, tone = ("✓", "good") if check.passed else ("✗", "bad")
+    return tag("span", f"{figure} {mark}", kind=tone)
+
+
+def _checks(validation: "Validation") -> list[Html]:
+    checks, rows = validation.checks, []
+    methods = {check.method: check.tolerance for check in checks}
+    head = [f"{m}: {_METHODS[m]}" + " (not judged)" * (t is None) for m, t in methods.items()]
+    for signal in dict.fromkeys(check.signal for check in checks):
+        row = [check for check in checks if check.signal == signal]
+        tolerance = f"{max(check.tolerance or 0 for check in row) * 100:g}%"
+        rows.append((words(signal), *map(_cell, row), tolerance))
+    how = "The rms of the difference over the rms of the solver's signal; for power, the error of the mean."
+    return [table(("signal", *head, "tolerance"), rows, "figures"), note(how)] if rows else []
+
+
+def _curves(page: Page, validation: "Validation") -> list[Html]:
+    solved = {m: c for m, c in validation.curves.items() if m != "run" and len(c["time"])}
+    if not solved:
+        return []
+    judged = {check.method for check in validation.checks if check.tolerance is not None}
+    run, units, strips = validation.curves["run"], validation.units, []
+    axis = time_axis(run["time"][0], run["time"][-1])
+    for name in (name for name in next(iter(solved.values())) if name != "time"):
+        both = strip(label(name, units.get(name, "")), axis, 120)
+        gap = strip(label(f"{name}: run less solver", units.get(name, "")), axis, 60)
+        for method, curves in reversed(solved.items()):
+            time, colour = curves["time"], _COLOURS[method]
+            x, y = thinned(time, curves[name])
+            line(both, x, y, colour, width=3 if method in judged else 1, alpha=0.7)
+            if method in judged or not judged:
+                x, y = thinned(time, np.interp(time, run["time"], run[name]) - curves[name])
+                line(gap, x, y, colour)
+        x, y = thinned(run["time"], run[name])
+        line(both, x, y, INK)
+        strips += [both, gap]
+    return [
+        note("Differences are drawn for the solvers that are judged. Drag across a chart to zoom."),
+        legend({"run": INK} | {f"{m}: {_METHODS[m]}": _COLOURS[m] for m in solved}),
+        page.chart(stacked(strips)),
+    ]
