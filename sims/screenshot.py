@@ -1,4 +1,4 @@
-"""Takes the README's picture of the console: `python -m sims.screenshot`. It needs Chromium."""
+"""Takes the README's picture of the console: `python -m sims.screenshot [options of the demo]`."""
 
 import contextlib
 import shutil
@@ -24,27 +24,26 @@ def chromium(path: str) -> Iterator[Browser]:
 def main() -> None:
     path = shutil.which("chromium") or sys.exit("chromium is not on the PATH")
     command = [sys.executable, "-m", "rtwec", "demo", "--no-record"]
-    command += ["--console-address", "127.0.0.1:0"]
-    expect.set_options(timeout=120_000)
+    command += ["--console-address", "127.0.0.1:0", *sys.argv[1:]]
+    expect.set_options(timeout=20_000)
     with (
         chromium(path) as browser,
         subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run,
     ):
         try:
             url = next(line.split()[1] for line in run.stderr if line.startswith("Console: "))
-            next(line for line in run.stderr if "running" in line)
             with contextlib.suppress(subprocess.TimeoutExpired):
-                run.wait(30)  # until the plots are full
+                run.wait(36)  # until the plots are full
             page = browser.new_page(viewport={"width": 1600, "height": 900})
             page.goto(url)
+            expect(page.locator("#state")).to_have_text("running")
             page.get_by_label("Damping").fill("6000")
-            page.keyboard.press("Enter")
+            page.locator("#gains button").first.click()
             expect(page.locator("#events")).to_contain_text("damping 6000")
             page.get_by_label("Note").fill("Second series, with more damping")
-            page.keyboard.press("Enter")
+            page.locator("#note button").click()
             expect(page.locator("#events")).to_contain_text("Second series")
-            page.get_by_label("Note").blur()
-            expect(page.locator("#state")).to_have_text("running", timeout=5000)
+            expect(page.locator("#state")).to_have_text("running")
             page.screenshot(path=PICTURE)
         finally:
             run.terminate()
