@@ -24,6 +24,7 @@ from rtwec.plant.mechanisms import MECHANISMS
 from rtwec.scenario import Run, Safety
 from rtwec.sea.kinds import SEAS
 from rtwec.studies.catalogue import Bearing, Catalogue
+from rtwec.telemetry.mqtt.broker import BrokerFile
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/reference.md"
 INTRO = """# File reference
@@ -122,6 +123,8 @@ def page() -> str:
             "## Catalogue\n",
             _table("Top level", Catalogue),
             _table("`[[bearings]]`", Bearing),
+            "## Broker file\n",
+            _table("Top level", BrokerFile),
             "## Rig file\n",
             _table("Top level", rig.RigFile),
             _table("Every device", rig.Wired),

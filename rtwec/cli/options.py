@@ -89,6 +89,10 @@ def load(
 def services(console: bool, address: str | None, mqtt: str | None = None) -> list["Service"]:
     from rtwec.telemetry.services import Service
 
+    if mqtt:
+        from rtwec.telemetry.mqtt.broker import load_broker
+
+        load_broker(mqtt)  # a mistake in it is told before anything else happens
     chosen = [Service("rtwec.ui.console", {"address": address})] if console or address else []
     return chosen + ([Service("rtwec.telemetry.mqtt", {"broker": mqtt})] if mqtt else [])
 

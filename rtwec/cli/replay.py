@@ -1,6 +1,7 @@
 """`rtwec replay`"""
 
 import contextlib
+import sys
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -76,10 +77,14 @@ def replay(
         stack.enter_context(feed)
         for service in services(console, console_address):
             typer.echo(stack.enter_context(started(service, {"publish": feed.endpoint})), err=True)
-        time.sleep(JOIN_TIME)
         with contextlib.suppress(KeyboardInterrupt):
+            time.sleep(JOIN_TIME)
             play(recording, feed, speed)
         feed.finish(recording.summary or {"status": "stopped"})
+        if (console or console_address) and sys.stdin and sys.stdin.isatty():
+            typer.echo("The console stays open until you press Enter.", err=True)
+            with contextlib.suppress(KeyboardInterrupt):
+                sys.stdin.readline()
     result = {"rows": int(feed.counters[0]), "publish": feed.endpoint}
     return (
         print_json(result)

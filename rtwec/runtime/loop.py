@@ -47,7 +47,7 @@ class Loop:
         self.warnings: list[str] = []
         self.feed: Feed | None = None
         self.capture: Capture | None = None
-        self._operator = operator
+        self._operator, self._attended, self._lost_feed = operator, attended, False
         self._ticks = self._heeded = 0
         self._total = engine.scenario.run.ticks
         self._sampling = False
@@ -161,7 +161,8 @@ class Loop:
         failure = feed.failure()
         if self.clock.is_real and feed.room() < RESERVE:
             failure = failure or "the recorder cannot keep up; is the disk slow or full?"
-        if failure and feed.folder and not self.supervisor.latched:
+        if failure and (feed.folder or self._attended) and not self._lost_feed:
+            self._lost_feed = True  # without it nothing is recorded, and no command arrives
             self.trip(Cause.RECORDER, failure)
             self.supervisor.end()
         for command in feed.commands():

@@ -29,6 +29,7 @@ def play(
     names, rate = [channel.name for channel in recording.channels], recording.rate
     events, played, energy = list(recording.events), 0, 0.0
     stride, began = int(np.clip(0.04 * speed * rate, 1, 4096)), time.monotonic()
+    links = (recording.summary or {}).get("links", {})
     feed.begin("samples")
     for batch in recording.batches():
         table = np.column_stack([batch[name] for name in names])
@@ -40,14 +41,18 @@ def play(
             while events and events[0]["time"] <= rows[-1, 0]:
                 _tell(feed, events.pop(0))
             energy += rows[:, names.index("power")].sum()
-            feed.status({"timing": {"ticks": played}, "mean_power": energy / played})
+            feed.status(
+                {"timing": {"ticks": played}, "mean_power": energy / played, "links": links}
+            )
     for event in events:
         _tell(feed, event)
     return played
 
 
 def _tell(feed: Feed, event: dict[str, Any]) -> None:
-    feed.event(event["time"], event["kind"], event["text"], **event.get("data", {}))
+    feed.event(
+        event["time"], event["kind"], event["text"], event.get("wall"), **event.get("data", {})
+    )
 
 
 @kernel

@@ -78,7 +78,7 @@ class Desk:
         self._socket.setsockopt(zmq.MAXMSGSIZE, 1 << 15)
         self._socket.setsockopt(zmq.LINGER, 200)
         self._socket.bind(FREE_PORT)
-        control = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        control: str = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
         self.ticket = Ticket(
             manifest["id"], manifest["name"], folder, publish, control, token, os.getpid()
         )

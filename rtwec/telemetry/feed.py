@@ -136,11 +136,19 @@ class Feed:
         """Rows from now on belong to "before" (as at first), "samples" or "after"."""
         self._ring.begin(part)
 
-    def event(self, time: float, kind: str, text: str, **data: Any) -> None:
+    def event(
+        self, time: float, kind: str, text: str, wall: str | None = None, /, **data: Any
+    ) -> None:
         """Log and publish something that happened at model time `time`."""
         if self._line is None:
             return
-        event = {"time": time, "wall": layout.utc_now(), "kind": kind, "text": text, "data": data}
+        event = {
+            "time": time,
+            "wall": wall or layout.utc_now(),
+            "kind": kind,
+            "text": text,
+            "data": data,
+        }
         self._line.send("event", event)
         if self.folder is not None:
             self._events += 1

@@ -6,7 +6,18 @@ import sys
 
 from sims.benchmarks import table
 
-NAMES = ("throughput", "solvers", "froude_krylov", "studies", "pacing")
+NAMES = (
+    "startup",
+    "throughput",
+    "integrators",
+    "solvers",
+    "wecopttool",
+    "froude_krylov",
+    "pacing",
+    "consumers",
+    "rates",
+    "studies",
+)
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

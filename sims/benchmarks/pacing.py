@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import statistics
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -13,6 +13,7 @@ from rtwec.rigs.setup import load_setup
 from rtwec.runtime import connection, session
 from rtwec.runtime.clock import RealTime
 from rtwec.scenario import load_scenario
+from rtwec.telemetry.services import Service
 from sims.benchmarks import Target, table
 
 ROUNDS = 3
@@ -26,7 +27,11 @@ class PlainSleep(RealTime):
 
 
 def paced(
-    rate: float = 1000, plain: bool = False, rig: str | None = "virtual", duration: float = DURATION
+    rate: float = 1000,
+    plain: bool = False,
+    rig: str | None = "virtual",
+    duration: float = DURATION,
+    services: Sequence[Service] = (),
 ) -> dict[str, Any]:
     """A recorded run in real time. `plain` is asyncio's default loop, with no privileges."""
     scenario = load_scenario("iswec", {"run.duration": duration, "run.rate": rate, "sea.ramp": 1})
@@ -41,7 +46,9 @@ def paced(
                 mock.patch.object(session, "real_time", lambda level: contextlib.nullcontext())
             )
         summary = session.execute(
-            session.Plan(scenario, setup, real_time=True, folder=folder, publish="default")
+            session.Plan(
+                scenario, setup, real_time=True, folder=folder, publish="default", services=services
+            )
         )
     software = session.execute(session.Plan(scenario))
     timing: dict[str, Any] = summary["timing"]
