@@ -25,6 +25,7 @@ def test_the_wheel_runs_the_demo_scenario_outside_the_checkout(tmp_path):
         timeout=PATIENCE,
     )
     assert done.returncode == 0, done.stderr
+    assert list((tmp_path / "site/rtwec/ui/console").rglob("*.js"))
     manifest = json.loads((tmp_path / json.loads(done.stdout)["folder"] / "run.json").read_text())
     assert len(manifest["inputs"]) == 2
     assert all(name.startswith(str(tmp_path / "site")) for name in manifest["inputs"])

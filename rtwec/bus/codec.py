@@ -19,6 +19,7 @@ class Codec:
     def __init__(self, type: Type, order: Order = "ABCD", scale: float = 1, offset: float = 0):
         self.type, self.order, self.scale, self.offset = type, order, scale, offset
         self.words = 1 if type.endswith("16") else 2
+        self._is_plain = type == "u16" and order in ("ABCD", "CDAB")
         bits = 16 * self.words
         if type == "f32":
             self.range = (-_LARGEST_FLOAT, _LARGEST_FLOAT)
@@ -29,6 +30,8 @@ class Codec:
         self._words = struct.Struct((">" if order in ("ABCD", "DCBA") else "<") + "H" * self.words)
 
     def raw(self, words: Sequence[int]) -> float:
+        if self._is_plain:
+            return words[0]
         raw: float = self._value.unpack(self._words.pack(*words))[0]
         return raw
 
@@ -36,14 +39,15 @@ class Codec:
         return self.raw(words) * self.scale + self.offset
 
     def pack(self, raw: float) -> tuple[int, ...]:
-        return self._words.unpack(self._value.pack(raw))
+        return (int(raw),) if self._is_plain else self._words.unpack(self._value.pack(raw))
 
     def encode(self, value: float) -> tuple[tuple[int, ...], bool]:
         """The registers, and whether the value was clamped to fit. It never wraps; NaN is 0."""
-        missing = math.isnan(value)
-        raw = ((0.0 if missing else value) - self.offset) / self.scale
-        held = min(max(raw, self.range[0]), self.range[1])
-        clamped = missing or abs(raw - held) > 0.5
+        held, clamped = (value - self.offset) / self.scale, False
+        if not self.range[0] <= held <= self.range[1]:
+            raw = -self.offset / self.scale if math.isnan(value) else held
+            held = min(max(raw, self.range[0]), self.range[1])
+            clamped = math.isnan(value) or abs(raw - held) > 0.5
         return self.pack(held if self.type == "f32" else round(held)), clamped
 
 

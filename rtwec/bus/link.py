@@ -5,13 +5,14 @@ with stale setpoints, keep no silence on a serial line, and take a late reply fo
 """
 
 import logging
+import struct
 from collections import Counter, deque
 from dataclasses import dataclass
 from typing import Protocol
 
 from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU
+from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
 
 from rtwec.bus.port import Address, Port
 from rtwec.bus.reactor import Reactor
@@ -20,6 +21,18 @@ logging.getLogger("pymodbus").addHandler(logging.NullHandler())
 logging.getLogger("pymodbus").propagate = False
 
 MAX_FRAME = 260
+
+
+def decoded(payload: bytes, is_reply: bool) -> ModbusPDU | None:
+    """As pymodbus's decoder, which would also format every PDU for its log. None if malformed."""
+    if payload[0] & 0x80:
+        return ExceptionResponse(payload[0] & 0x7F, payload[-1])
+    pdu = DecodePDU.pdu_table[payload[0]][is_reply]()
+    try:
+        pdu.x_decode(payload[1:])
+    except (ModbusException, ValueError, IndexError, struct.error):
+        return None
+    return pdu
 
 
 @dataclass
@@ -61,8 +74,9 @@ class Link:
         self.echoes = False
         self._reactor = reactor
         self._check_ids = check_ids
-        self._decoder = DecodePDU(is_server=False)
-        self._framer = (FramerRTU if address.is_serial else FramerSocket)(self._decoder)
+        self._framer = (FramerRTU if address.is_serial else FramerSocket)(
+            DecodePDU(is_server=False)
+        )
         self._gap = address.frame_gap
         self._turns: deque[Client] = deque()
         self._request: Request | None = None
@@ -142,9 +156,8 @@ class Link:
         if payload is None or self._request is None:
             return
         client = self._turns[0]
-        try:
-            reply = self._decoder.decode(payload)
-        except ModbusException:
+        reply = decoded(payload, is_reply=True)
+        if reply is None:
             return
         self._request = None
         if self._is_marker:

@@ -4,12 +4,11 @@ import os
 import socket
 from collections.abc import Callable, Mapping, Sequence
 
-from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
 from pymodbus.pdu import register_message as pdu
 
-from rtwec.bus.link import MAX_FRAME
+from rtwec.bus.link import MAX_FRAME, decoded
 from rtwec.bus.maps import RegisterMap, Slot
 from rtwec.bus.port import Address, Port, Traffic
 from rtwec.bus.reactor import Reactor
@@ -36,10 +35,14 @@ class Bank:
     def get(self, name: str) -> float:
         slot = self.slots[name]
         table = self._tables[slot.table]
-        return slot.codec.decode([table[address] for address in range(slot.address, slot.end)])
+        first = table[slot.address]
+        return slot.codec.decode(
+            (first,) if slot.codec.words == 1 else (first, table[slot.address + 1])
+        )
 
     def put(self, slot: Slot, words: Sequence[int]) -> None:
-        self._tables[slot.table].update(enumerate(words, slot.address))
+        table = self._tables[slot.table]
+        table[slot.address], table[slot.address + len(words) - 1] = words[0], words[-1]
 
     def answer(self, request: ModbusPDU) -> ModbusPDU:
         code = request.function_code
@@ -61,7 +64,7 @@ class Bank:
         ):
             return ExceptionResponse(code, ILLEGAL_VALUE)
         table = self._tables["input" if code == 4 else "holding"]
-        if not self._writable.issuperset(writes) or any(a not in table for a in reads):
+        if not self._writable.issuperset(writes) or not table.keys() >= set(reads):
             return ExceptionResponse(code, ILLEGAL_ADDRESS)
         if writes:
             table.update(zip(writes, words, strict=True))
@@ -79,8 +82,7 @@ class Responder:
 
     def __init__(self, serial: bool, units: Mapping[int, Bank]) -> None:
         self._serial, self._units = serial, units
-        self._decoder = DecodePDU(is_server=True)
-        self._framer = (FramerRTU if serial else FramerSocket)(self._decoder)
+        self._framer = (FramerRTU if serial else FramerSocket)(DecodePDU(is_server=True))
         self._buffer = b""
 
     def discard(self) -> None:
@@ -112,13 +114,10 @@ class Responder:
             reply = ExceptionResponse(code, refusal or 0x0B)
         elif payload[0] not in bank.functions:
             reply = ExceptionResponse(code, ILLEGAL_FUNCTION)
+        elif request := decoded(payload, is_reply=False):
+            reply = bank.answer(request)
         else:
-            try:
-                request = self._decoder.decode(payload)
-            except ModbusException:
-                reply = ExceptionResponse(code, ILLEGAL_VALUE)
-            else:
-                reply = bank.answer(request)
+            reply = ExceptionResponse(code, ILLEGAL_VALUE)
         reply.dev_id, reply.transaction_id = unit, number
         return self._framer.buildFrame(reply)
 

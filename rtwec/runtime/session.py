@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable, Coroutine, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rtwec.children import STOP_SIGNALS
 from rtwec.config.resolved import as_toml, input_hashes
@@ -19,7 +19,6 @@ from rtwec.errors import RtwecWarning
 from rtwec.plant.columns import summarised
 from rtwec.priority import beside, real_time
 from rtwec.rigs.base import Rig
-from rtwec.rigs.setup import Setup
 from rtwec.runtime.capture import Capture
 from rtwec.runtime.clock import Clock, RealTime
 from rtwec.runtime.engine import Engine
@@ -28,6 +27,9 @@ from rtwec.scenario import Scenario, build_device
 from rtwec.telemetry.feed import DEFAULT_ENDPOINT, Feed
 from rtwec.telemetry.folder import require_free, write_timing
 from rtwec.telemetry.services import Service, started
+
+if TYPE_CHECKING:  # a software run needs no Modbus
+    from rtwec.rigs.setup import Setup
 
 T = TypeVar("T")
 
@@ -39,14 +41,14 @@ FASTEST_WITH_PRIORITY = 3000
 @dataclass(frozen=True)
 class Plan:
     scenario: Scenario
-    setup: Setup | None = None
+    setup: "Setup | None" = None
     real_time: bool = False
     folder: Path | None = None
     publish: str | None = None
     """An endpoint, "default" for the usual or a free one, or None."""
     view: bool = False
     reset: bool = False
-    confirm: Callable[[list[Setup]], None] = lambda setups: None
+    confirm: Callable[[list["Setup"]], None] = lambda setups: None
     """Called before a real rig is written to. It raises to refuse."""
     operator: Callable[[Loop], None] | None = None
     capture: Capture | None = None
@@ -90,7 +92,7 @@ async def _execute(plan: Plan) -> dict[str, Any]:
         require_free(plan.folder)
     with contextlib.ExitStack() as stack:
         if setup:
-            from rtwec.runtime.connection import couple  # a software run needs no Modbus
+            from rtwec.runtime.connection import couple
 
             if setup.moves_hardware:
                 setup.require_limits()

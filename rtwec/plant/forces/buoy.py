@@ -10,7 +10,6 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.optimize import brentq
 
 from rtwec.arrays import Complexes, Floats, Record
 from rtwec.config.schema import refuse
@@ -126,6 +125,8 @@ class Buoy(Force):
                 f"forces.buoy: it weighs {weight:.5g} N, and floats only between 0 and "
                 f"{lift(self.height):.5g} N; change hull.mass, extra_weight or its size"
             )
+        from scipy.optimize import brentq  # slow to import, and every scenario imports this file
+
         return float(
             brentq(lambda d: lift(d) - weight - spring * (self.height - d), 0, self.height)
         )

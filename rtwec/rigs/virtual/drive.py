@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from rtwec.bus.maps import READ, SET_ONCE, WRITTEN, Slot
+from rtwec.bus.codec import Codec
+from rtwec.bus.maps import READ, SET_ONCE, WRITTEN
 from rtwec.bus.server import Bank
 from rtwec.rigs.virtual.faults import Faults
 from rtwec.rigs.virtual.firmware import firmware_for
@@ -25,12 +26,17 @@ class VirtualDrive:
         self.firmware = firmware_for(layout)
         self.setpoint = self.position = self.speed = self.torque = 0.0
         self._faults, self._catch_up, self._noise = faults, catch_up, noise
-        self._reads = layout.slots(READ, ratings)
+        reads = layout.slots(READ, ratings)
+        self._reads = [(slot, layout.registers[slot.name].wrap) for slot in reads]
+        self._shown: dict[str, float] = {}
+        self._healthy = layout.registers["estop"].mask if "estop" in layout.registers else 0
         parameters = [layout.place(f"#{i}", p, ratings) for i, p in enumerate(layout.parameters)]
         writable = [*layout.slots(WRITTEN | SET_ONCE, ratings), *parameters]
-        self.bank = Bank(layout, self._reads, writable)
+        self.bank = Bank(layout, reads, writable)
         self.bank.refresh, self.bank.written = self._refresh, self._written
         self._mode = MODES.get(part.name)
+        self._setpoint_name = f"{self._mode}_setpoint"
+        self._last_address = {slot.name: slot.end - 1 for slot in writable}
         self._direction = getattr(part.settings, "direction", 1)
         self._zero = getattr(part.settings, "zero", 0.0)
         self._watchdog = 0.0 if "watchdog" in layout.registers else layout.watchdog or 0.0
@@ -62,57 +68,48 @@ class VirtualDrive:
         return f"{state} (watchdog expired)" if expired else state
 
     def _written(self, addresses: range) -> None:
-        now, bank = self._catch_up(), self.bank
-        for name, slot in bank.slots.items():
-            if slot.end - 1 not in addresses:
-                continue
-            if name == "control":
-                self._fed = now
-                self.firmware.command(int(bank.get(name)))
-            elif name == f"{self._mode}_setpoint" and self._in_mode:
-                zero = self._zero if self._mode == "position" else 0.0
-                value = (bank.get(name) - zero) * self._direction
-                self.setpoint = value if math.isfinite(value) else 0.0
-            elif name == "watchdog":
-                self._watchdog = bank.get(name)
-            elif name == "mode":
-                modes = self.part.layout.modes.items()
-                self._in_mode = (self._mode, bank.get(name)) in modes
+        now, bank, last = self._catch_up(), self.bank, self._last_address
+        if last.get("mode", -1) in addresses:
+            self._in_mode = (self._mode, bank.get("mode")) in self.part.layout.modes.items()
+        if last.get("watchdog", -1) in addresses:
+            self._watchdog = bank.get("watchdog")
+        if last.get("control", -1) in addresses:
+            self._fed = now
+            self.firmware.command(int(bank.get("control")))
+        if last.get(self._setpoint_name, -1) in addresses and self._in_mode:
+            zero = self._zero if self._mode == "position" else 0.0
+            value = (bank.get(self._setpoint_name) - zero) * self._direction
+            self.setpoint = value if math.isfinite(value) else 0.0
 
     def _refresh(self) -> None:
-        now, faults = self._catch_up(), self._faults
+        now, faults, state = self._catch_up(), self._faults, self.firmware.state
         if faults.scheduled and faults.strikes(self.name, "frozen"):
             return
-        for slot in self._reads:
-            self.bank.put(slot, self._words(slot, now))
+        gauss, noise, direction = faults.random.gauss, self._noise, self._direction
+        values = {
+            "status": self.firmware.status(),
+            "fault_code": self._code if state.startswith("fault") else 0,
+            "heartbeat": int(now * 4000) % 30_000,
+            "estop": self._healthy,
+            "position": self.position * direction + self._zero,
+            "speed": self.speed * direction + gauss(0, noise["speed"]),
+            "torque": self.torque * direction + gauss(0, noise["torque"]),
+        }
+        if faults.scheduled:
+            values["estop"] *= not faults.strikes(self.name, "estop")
+            struck = "position" if self._mode == "position" else "speed"
+            values[struck] = faults.distort(self.name, values[struck])
+        for slot, wrap in self._reads:
+            if (value := values[slot.name]) != self._shown.get(slot.name):
+                self._shown[slot.name] = value
+                self.bank.put(slot, _words(slot.codec, value, wrap))
 
-    def _words(self, slot: Slot, now: float) -> tuple[int, ...]:
-        name, faults, codec = slot.name, self._faults, slot.codec
-        register = self.part.layout.registers[name]
-        value: float
-        if name == "status":
-            value = self.firmware.status()
-        elif name == "fault_code":
-            value = self._code if self.firmware.state.startswith("fault") else 0
-        elif name == "heartbeat":
-            value = int(now * 4000) % 30_000
-        elif name == "estop":
-            pressed = faults.scheduled and faults.strikes(self.name, "estop")
-            value = 0 if pressed else register.mask
-        else:
-            value = getattr(self, name) * self._direction
-            if name in self._noise:
-                value += faults.random.gauss(0, self._noise[name])
-            if name == ("position" if self._mode == "position" else "speed"):
-                value = faults.distort(self.name, value)
-            if name == "position":
-                value += self._zero
-        if codec.type == "f32" and math.isnan(value):
-            return codec.pack(value)
-        if math.isnan(value):  # an integer register marks a bad value with its largest
-            return codec.pack(codec.range[1])
-        if register.wrap and codec.type != "f32":
-            low = 0 if codec.type[0] == "u" else -(register.wrap // 2)
-            counts = round((value - codec.offset) / codec.scale)
-            return codec.pack(min((counts - low) % register.wrap + low, codec.range[1]))
-        return codec.encode(value)[0]
+
+def _words(codec: Codec, value: float, wrap: int | None) -> tuple[int, ...]:
+    if math.isnan(value):  # an integer register marks a bad value with its largest
+        return codec.pack(value if codec.type == "f32" else codec.range[1])
+    if wrap and codec.type != "f32":
+        low = 0 if codec.type[0] == "u" else -(wrap // 2)
+        counts = round((value - codec.offset) / codec.scale)
+        return codec.pack(min((counts - low) % wrap + low, codec.range[1]))
+    return codec.encode(value)[0]
