@@ -1,5 +1,6 @@
 """The second process: everything that a run writes, publishes or shows."""
 
+import importlib
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +17,7 @@ NICENESS = 5
 
 
 def serve(line: Line, setup: Message) -> None:
-    """Build the consumers that the run asks for, importing no others, and feed them."""
+    """Build the consumers that the run asks for, and feed them."""
     manifest = setup["manifest"]
     channels = [Channel(**channel) for channel in manifest["channels"]]
     ring = Ring(len(channels), setup["ring"])
@@ -60,6 +61,8 @@ def main() -> None:
     with suppress(OSError):  # A real-time policy is inherited, and is the loop's alone.
         os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
     os.nice(NICENESS)
+    for module in ("recorder", "publisher", "desk"):  # while the loop is still getting ready
+        importlib.import_module(f"rtwec.telemetry.{module}")
     messages: list[tuple[str, Message]] = []
     while line.open and not messages:
         messages = line.receive(1.0)

@@ -2,8 +2,8 @@
 
     python -m sims.fuzz TARGET CORPUS_FOLDER -max_total_time=180
 
-Put a few sound files into the corpus first. It writes a file fault-* for each fault; once mended,
-keep that in tests/fuzzed/.
+Put a few sound files into the corpus first. It writes a file fault-* for each fault; once that is
+mended, keep its input as a test.
 """
 
 import contextlib

@@ -10,7 +10,7 @@ import numpy as np
 import rtwec
 from rtwec.plant.linear import linearise
 from rtwec.scenario import build_device
-from rtwec.solvers.frequency import response
+from rtwec.solvers.frequency import Response
 
 PERIODS = [twentieths / 20 for twentieths in range(36, 57)]
 DAMPINGS = (40, 80, 120, 200, 400, 600)
@@ -24,7 +24,9 @@ def locked_resonance() -> float:
     """The period of the largest pitch RAO with the pendulum locked."""
     plant = linearise(build_device(rtwec.load_scenario("pewec")), 0.0)
     periods = np.arange(1.8, 2.8, 0.002)
-    pitch = response(plant, 2 * np.pi / periods, 0, LOCKED)[:, plant.device.index["pitch"]]
+    pitch = Response(plant.device, 2 * np.pi / periods).raos(plant, 0, LOCKED)[
+        :, plant.device.index["pitch"]
+    ]
     return float(periods[np.abs(pitch).argmax()])
 
 

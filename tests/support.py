@@ -14,7 +14,8 @@ import pytest
 from rtwec.config.resolved import as_toml
 from rtwec.locations import RIGS
 from rtwec.rigs.setup import load_setup
-from rtwec.runtime.session import Plan, execute
+from rtwec.runtime.plan import Plan
+from rtwec.runtime.session import execute
 from rtwec.scenario import load_scenario
 from rtwec.telemetry.recording import Recording
 

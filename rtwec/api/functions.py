@@ -13,7 +13,8 @@ from rtwec.errors import InputError
 from rtwec.plant import linear
 from rtwec.runtime.capture import Capture
 from rtwec.runtime.engine import radiation_of
-from rtwec.runtime.session import Plan, execute
+from rtwec.runtime.plan import Plan
+from rtwec.runtime.session import execute
 from rtwec.scenario import Scenario, build_device, load_scenario
 from rtwec.solvers import methods as solvers
 from rtwec.telemetry.recording import Recording

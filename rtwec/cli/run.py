@@ -78,7 +78,8 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run the loop."""
-    from rtwec.runtime.session import Plan, execute
+    from rtwec.runtime.plan import Plan
+    from rtwec.runtime.session import execute
     from rtwec.telemetry.folder import new_run_folder
     from rtwec.ui.summary import print_summary
 

@@ -52,7 +52,7 @@ def sweep(
 ) -> None:
     """Run a grid of scenario keys and seeds: on local processes, a Dask cluster or a rig."""
     from rtwec.rigs.setup import load_setup
-    from rtwec.runtime.session import Plan
+    from rtwec.runtime.plan import Plan
     from rtwec.studies import sweep as study
     from rtwec.studies.grid import grid_of
     from rtwec.studies.parcel import Parcel

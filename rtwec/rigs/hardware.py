@@ -5,7 +5,7 @@ from typing import Any
 
 from rtwec.bus.profiles import Condition, Goal
 from rtwec.channels import Channel
-from rtwec.errors import HardwareError
+from rtwec.rigs import lifecycle
 from rtwec.rigs.base import Cause, Host, Rig, Time
 from rtwec.rigs.budget import Budget, delay_margin, measure, measure_together
 from rtwec.rigs.checks import Gate, Response
@@ -108,59 +108,16 @@ class Hardware(Rig):
         return delay_margin(self.setup, (damping, stiffness), flywheel_speed) > 1.5 * self._delay
 
     async def prepare(self, reset: bool) -> None:
-        for node in self.network.nodes:
-            await self.network.ask(node)
-        for drive in self.network.drives:
-            if drive.condition is Condition.ENABLED and not reset:
-                raise HardwareError(
-                    f"the {drive.name} drive is enabled already, so something else may be "
-                    "commanding it; stop that, or take the drive over with --reset"
-                )
-        for drive in self.network.drives if reset else ():
-            drive.aim(Goal.RESET)
-            deadline = self.network.time.reactor.time() + 2
-            while drive.goal is Goal.RESET and self.network.time.reactor.time() < deadline:
-                await self.network.ask(drive)
-                await self.network.time.pause(0.01)
-            drive.aim(Goal.STOP)
-            await self.network.ask(drive)
-        for node in self.network.nodes:
-            if node.complaint:
-                remedy = (
-                    "a drive accepts a reset once it stands" if reset else "then run with --reset"
-                )
-                raise HardwareError(f"{node.complaint[1]}; remove the cause; {remedy}")
-        for node in self.network.nodes:
-            await self.network.configure(node)
+        await lifecycle.prepare(self.network, reset)
 
     async def close(self) -> None:
         try:
             self.halt()
-            for drive in self._running():  # first those that can be reached at once
-                if drive.port.is_open:
-                    await self.network.attempt(drive)
-            if self._running():
-                self.network.reopen()
-            for drive in self._running() * 2:
-                await self.network.attempt(drive)
-            for drive in self._running():
-                why = (
-                    drive.trouble()
-                    if drive.device.problem
-                    else "it still reports that it is enabled"
-                )
-                detail = (
-                    f"the {drive.name} drive did not confirm its stop ({why}); its watchdog "
-                    f"should stop it {drive.part.watchdog:g} s after its last setpoint"
-                )
-                self.host.note("warning", detail)
-                self.host.trip(Cause.DRIVE_FAULT, detail)
+            for doubt in await lifecycle.confirm_stop(self.network):
+                self.host.note("warning", doubt)
+                self.host.trip(Cause.DRIVE_FAULT, doubt)
         finally:
             self.network.close()
-
-    def _running(self) -> list[Drive]:
-        commanded = [drive for drive in self.network.drives if drive.goal is not Goal.OBSERVE]
-        return [d for d in commanded if d.condition is Condition.ENABLED or d.device.problem]
 
     def fail(self, source: Source, cause: Cause, detail: str) -> None:
         if source.name in self.damps_with and cause is not Cause.ESTOP:
@@ -292,7 +249,7 @@ class Hardware(Rig):
                 drive.outputs["torque_setpoint"] = 0.0
 
     def halted(self) -> bool:
-        return not any(drive.port.is_open for drive in self._running())
+        return not any(drive.port.is_open for drive in lifecycle.unstopped(self.network))
 
     def reset(self) -> None:
         self.network.reopen()

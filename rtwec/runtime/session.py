@@ -2,62 +2,32 @@
 
 import asyncio
 import contextlib
-import os
-import secrets
 import selectors
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Coroutine, Iterator, Sequence
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Coroutine, Iterator
+from typing import Any, TypeVar
 
 from rtwec.children import STOP_SIGNALS
-from rtwec.config.resolved import as_toml, input_hashes
 from rtwec.errors import RtwecWarning
-from rtwec.plant.columns import summarised
 from rtwec.priority import beside, real_time
 from rtwec.rigs.base import Rig
-from rtwec.runtime.capture import Capture
+from rtwec.runtime.account import feed_for, summary_of
 from rtwec.runtime.clock import Clock, RealTime
 from rtwec.runtime.engine import Engine
 from rtwec.runtime.loop import Loop
-from rtwec.scenario import Scenario, build_device
-from rtwec.telemetry.feed import DEFAULT_ENDPOINT, Feed
+from rtwec.runtime.plan import Plan
+from rtwec.scenario import build_device
+from rtwec.telemetry.feed import Standby
 from rtwec.telemetry.folder import require_free, write_timing
-from rtwec.telemetry.services import Service, started
-
-if TYPE_CHECKING:  # a software run needs no Modbus
-    from rtwec.rigs.setup import Setup
+from rtwec.telemetry.services import started
 
 T = TypeVar("T")
 
 PRIORITY = 50
 FASTEST_WITH_PRIORITY = 3000
 """Above this tick rate the loop hardly sleeps, and Linux would throttle it at real-time priority."""
-
-
-@dataclass(frozen=True)
-class Plan:
-    scenario: Scenario
-    setup: "Setup | None" = None
-    real_time: bool = False
-    folder: Path | None = None
-    publish: str | None = None
-    """An endpoint, "default" for the usual or a free one, or None."""
-    view: bool = False
-    reset: bool = False
-    confirm: Callable[[list["Setup"]], None] = lambda setups: None
-    """Called before a real rig is written to. It raises to refuse."""
-    operator: Callable[[Loop], None] | None = None
-    capture: Capture | None = None
-    attended: bool = False
-    """Whether it waits for commands to arm and start, and stays after a stop or a trip."""
-    self_starting: bool = False
-    """Whether an attended run arms and starts by itself the first time."""
-    services: Sequence[Service] = ()
-    announce: Callable[[str], None] = lambda line: None
 
 
 def on_event_loop(work: Coroutine[Any, Any, T]) -> T:
@@ -91,6 +61,8 @@ async def _execute(plan: Plan) -> dict[str, Any]:
     if plan.folder:
         require_free(plan.folder)
     with contextlib.ExitStack() as stack:
+        needs_feed = plan.folder or plan.publish or plan.view
+        standby = stack.enter_context(contextlib.closing(Standby())) if needs_feed else None
         if setup:
             from rtwec.runtime.connection import couple
 
@@ -114,7 +86,7 @@ async def _execute(plan: Plan) -> dict[str, Any]:
             plan.confirm([setup])
         _pass_on_warnings(loop)
         await rig.prepare(plan.reset)
-        feed = stack.enter_context(_feed(plan, engine, offered))
+        feed = stack.enter_context(feed_for(plan, engine, offered, standby))
         try:
             for service in plan.services:
                 plan.announce(stack.enter_context(started(service, feed.ticket)))
@@ -137,7 +109,7 @@ async def _execute(plan: Plan) -> dict[str, Any]:
                 links = rig.health()
             finally:
                 await rig.close()
-        summary = _summary(plan, loop, links, granted)
+        summary = summary_of(plan, loop, links, granted)
         if plan.folder and plan.real_time:
             with contextlib.suppress(OSError):  # a full disk is for the recorder to report
                 write_timing(plan.folder, {"period": period} | loop.timing.histograms())
@@ -174,72 +146,3 @@ def _signals(loop: Loop) -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-
-
-def _description(plan: Plan) -> dict[str, Any]:
-    setup = plan.setup
-    return {
-        "name": plan.scenario.name,
-        "rig": ("virtual " * setup.virtual + setup.rig.coupling) if setup else "software",
-        "clock": "realtime" if plan.real_time else "free",
-    }
-
-
-def _feed(plan: Plan, engine: Engine, offered: dict[str, Any]) -> Feed:
-    scenario, rig = plan.scenario, plan.setup.rig if plan.setup else None
-    files = {"scenario.toml": as_toml(scenario)} | ({"rig.toml": as_toml(rig)} if rig else {})
-    limits = engine.scenario.pto.envelope()
-    manifest = _description(plan) | {
-        "duration": scenario.run.duration,
-        "attended": plan.attended,
-        "commands": offered,
-        "window": engine.waves.steps,
-        "device": {
-            "mechanism": scenario.mechanism.kind,
-            "axis": scenario.mechanism.axis,
-            "coordinates": list(engine.device.index),
-        },
-        "inputs": input_hashes(scenario, rig, *engine.device.table.files) if plan.folder else {},
-        "envelope": {
-            name: float(limits[name])
-            for name in ("max_torque", "rated_torque", "rated_speed", "max_speed")
-            if limits[name] < float("inf")
-        },
-        "radiation_fit": {"order": engine.fit.order, "error": engine.fit.error},
-    }
-    return Feed(
-        engine.channels,
-        scenario.run.rate,
-        folder=plan.folder,
-        publish=DEFAULT_ENDPOINT if plan.publish == "default" else plan.publish,
-        publish_fallback=plan.publish == "default",
-        view=plan.view,
-        manifest=manifest,
-        files=files,
-        token=(os.environ.get("RTWEC_TOKEN") or secrets.token_urlsafe(18))
-        if plan.publish
-        else None,
-    )
-
-
-def _summary(
-    plan: Plan, loop: Loop, links: dict[str, Any], granted: dict[str, bool] | None
-) -> dict[str, Any]:
-    supervisor, io = loop.supervisor, loop.io
-    summary: dict[str, Any] = {"status": "completed" if supervisor.completed else "stopped"}
-    if supervisor.latched:
-        summary = {"status": "tripped", "trip": asdict(supervisor.latched)}
-    summary |= _description(plan) | loop.engine.statistics()
-    summary["units"] = summarised(loop.engine.device)
-    summary["timing"] = loop.timing.summary() | ({"granted": granted} if granted else {})
-    if excesses := loop.engine.excesses():
-        summary["warnings"] = excesses
-    if loop.signal:
-        summary["signal"] = signal.Signals(loop.signal).name
-    if links:
-        summary["links"] = links
-    if io.measures_flywheel and plan.setup:
-        summary["flywheel_speed_at_exit"] = io.flywheel_speed * plan.setup.factors.flywheel
-    if plan.folder:
-        summary["folder"] = str(plan.folder)
-    return summary

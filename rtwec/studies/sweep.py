@@ -11,7 +11,8 @@ from rtwec.config.resolved import input_hashes, plain
 from rtwec.plant.columns import figure_units
 from rtwec.rigs.setup import Setup
 from rtwec.runtime.batch import simulate
-from rtwec.runtime.session import Plan, execute
+from rtwec.runtime.plan import Plan
+from rtwec.runtime.session import execute
 from rtwec.scenario import Scenario, build_device, changed
 from rtwec.solvers.methods import solve
 from rtwec.studies.grid import Grid

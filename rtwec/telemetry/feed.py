@@ -1,5 +1,6 @@
 """The loop's side of telemetry. The second process does all the writing and publishing."""
 
+import os
 import secrets
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -25,6 +26,18 @@ PATIENCE = 60.0
 """Seconds of waiting after which the second process counts as hung."""
 
 
+class Standby:
+    """The second process, started ahead of the run, so that both import their libraries at once."""
+
+    def __init__(self) -> None:
+        self.fd = os.memfd_create("rtwec-rows")
+        self.child = Child("rtwec.sidecar", [self.fd])
+
+    def close(self) -> None:
+        self.child.close(0.0)
+        os.close(self.fd)
+
+
 class Feed:
     """Takes a run's rows, events and result. Only `wait_for_room`, entering and ending block.
 
@@ -43,11 +56,15 @@ class Feed:
         manifest: dict[str, Any],
         files: Mapping[str, str],
         token: str | None = None,
+        standby: Standby | None = None,
     ) -> None:
         """With a `token`, the run takes commands that carry it."""
         self.ticket: Message = {}
         self._commands: list[Message] = []
-        self._ring = Ring(len(channels))
+        self._ring, self._standby = (
+            Ring(len(channels), os.dup(standby.fd) if standby else None),
+            standby,
+        )
         self.rows, self.counters = self._ring.rows, self._ring.counters
         self.folder = folder
         self.endpoint: str | None = None
@@ -83,10 +100,11 @@ class Feed:
         with ExitStack() as stack:
             if self.folder is not None:
                 stack.enter_context(layout.claim(self.folder, manifest, self._files))
-            self._child = Child("rtwec.sidecar", [self._ring.fd])
+            fd = self._standby.fd if self._standby else self._ring.fd
+            self._child = self._standby.child if self._standby else Child("rtwec.sidecar", [fd])
             self.pid, self._line = self._child.process.pid, Line(self._child.socket)
             try:
-                setup = {"manifest": manifest, "folder": self.folder, "ring": self._ring.fd}
+                setup = {"manifest": manifest, "folder": self.folder, "ring": fd}
                 self._line.send("setup", setup | self._outputs)
                 self._await("ready")
                 if "refused" in self._replies:

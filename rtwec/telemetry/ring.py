@@ -16,11 +16,11 @@ class Ring:
     """One writer and one reader. Row `i` lives at `rows[i % CAPACITY]`."""
 
     def __init__(self, width: int, fd: int | None = None) -> None:
-        """Make a ring, or attach to the one behind `fd`."""
+        """Make a ring, or attach to the one behind `fd`. An empty file becomes a new ring."""
         size = _HEADER + CAPACITY * width * 8
         self.fd = os.memfd_create("rtwec-rows") if fd is None else fd
         weakref.finalize(self, os.close, self.fd)
-        if fd is None:
+        if new := not os.fstat(self.fd).st_size:
             os.ftruncate(self.fd, size)
         memory = mmap.mmap(self.fd, size)
         header = np.frombuffer(memory, np.int64, _HEADER // 8)
@@ -30,7 +30,7 @@ class Ring:
         self.starts = header[8 : 8 + len(PARTS)]
         """The first row of each part. Set before that row is written, so it is never late."""
         self.events_recorded = header[16:17]
-        if fd is None:
+        if new:
             self.rows.fill(0.0)  # Take the page faults now, not in a tick.
             self.starts[1:] = _NEVER
 

@@ -13,7 +13,8 @@ from rtwec.channels import State
 from rtwec.config.resolved import input_hashes
 from rtwec.errors import InputError, RtwecWarning
 from rtwec.runtime.capture import Capture
-from rtwec.runtime.session import Plan, execute
+from rtwec.runtime.plan import Plan
+from rtwec.runtime.session import execute
 from rtwec.scenario import Scenario, coordinates, load_scenario
 from rtwec.telemetry.recording import Recording
 from rtwec.validation.compare import Validation, compare

@@ -11,7 +11,8 @@ from scipy.optimize import brentq
 from rtwec.arrays import Floats
 from rtwec.errors import RtwecWarning
 from rtwec.runtime.engine import radiation_of
-from rtwec.runtime.session import Plan, execute
+from rtwec.runtime.plan import Plan
+from rtwec.runtime.session import execute
 from rtwec.scenario import Scenario, build_device, load_scenario
 from sims.benchmarks import Target, table
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import signal
 
 import pytest
@@ -102,3 +103,15 @@ def test_a_child_that_dies_trips_the_run(tmp_path, victim, cause):
         summary = json.loads(process.communicate(timeout=PATIENCE)[0])
     assert (process.returncode, summary["trip"]["cause"]) == (3, cause)
     assert not any(map(is_alive, children))
+
+
+def test_a_full_disk_ends_the_run_safely_and_says_so(tmp_path):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20 << 20, 20 << 20))
+
+    with started(["run", "iswec", "--json", "--out", tmp_path], preexec_fn=small_disk) as process:
+        summary = json.loads(process.communicate(timeout=PATIENCE)[0])
+    assert (process.returncode, summary["trip"]["cause"]) == (3, "recorder")
+    assert "too large" in summary["recording_failure"]
+    assert [e["text"] for e in events(tmp_path, "state")][-2:] == ["safe damping", "tripped"]
+    assert len(samples(tmp_path)["time"]) > 50_000

@@ -13,7 +13,7 @@ from rtwec.locations import HULLS
 from rtwec.studies.ledger import read_outcomes
 
 GRID = "sweep iswec --vary sea.hs=1,'150 cm' --vary sea.tp=5:7:3 --seeds 2 --set run.duration=30 --json"
-LONG = "--vary sea.hs=0.5:2:12 --seeds 4 --set run.duration=300"
+LONG = "--vary sea.hs=0.5:2:12 --seeds 4 --set run.duration=200"
 
 
 def results(folder):

@@ -1,0 +1,84 @@
+"""What a run says of itself: its manifest before it begins, and its summary when it has ended."""
+
+import os
+import secrets
+import signal
+from dataclasses import asdict
+from typing import Any
+
+from rtwec.config.resolved import as_toml, input_hashes
+from rtwec.plant.columns import summarised
+from rtwec.runtime.engine import Engine
+from rtwec.runtime.loop import Loop
+from rtwec.runtime.plan import Plan
+from rtwec.telemetry.feed import DEFAULT_ENDPOINT, Feed, Standby
+
+
+def _description(plan: Plan) -> dict[str, Any]:
+    setup = plan.setup
+    return {
+        "name": plan.scenario.name,
+        "rig": ("virtual " * setup.virtual + setup.rig.coupling) if setup else "software",
+        "clock": "realtime" if plan.real_time else "free",
+    }
+
+
+def feed_for(plan: Plan, engine: Engine, offered: dict[str, Any], standby: Standby | None) -> Feed:
+    scenario, rig = plan.scenario, plan.setup.rig if plan.setup else None
+    files = {"scenario.toml": as_toml(scenario)} | ({"rig.toml": as_toml(rig)} if rig else {})
+    limits = engine.scenario.pto.envelope()
+    manifest = _description(plan) | {
+        "duration": scenario.run.duration,
+        "attended": plan.attended,
+        "commands": offered,
+        "window": engine.waves.steps,
+        "device": {
+            "mechanism": scenario.mechanism.kind,
+            "axis": scenario.mechanism.axis,
+            "coordinates": list(engine.device.index),
+        },
+        "inputs": input_hashes(scenario, rig, *engine.device.table.files) if plan.folder else {},
+        "envelope": {
+            name: float(limits[name])
+            for name in ("max_torque", "rated_torque", "rated_speed", "max_speed")
+            if limits[name] < float("inf")
+        },
+        "radiation_fit": {"order": engine.fit.order, "error": engine.fit.error},
+    }
+    return Feed(
+        engine.channels,
+        scenario.run.rate,
+        folder=plan.folder,
+        publish=DEFAULT_ENDPOINT if plan.publish == "default" else plan.publish,
+        publish_fallback=plan.publish == "default",
+        view=plan.view,
+        manifest=manifest,
+        files=files,
+        standby=standby,
+        token=(os.environ.get("RTWEC_TOKEN") or secrets.token_urlsafe(18))
+        if plan.publish
+        else None,
+    )
+
+
+def summary_of(
+    plan: Plan, loop: Loop, links: dict[str, Any], granted: dict[str, bool] | None
+) -> dict[str, Any]:
+    supervisor, io = loop.supervisor, loop.io
+    summary: dict[str, Any] = {"status": "completed" if supervisor.completed else "stopped"}
+    if supervisor.latched:
+        summary = {"status": "tripped", "trip": asdict(supervisor.latched)}
+    summary |= _description(plan) | loop.engine.statistics()
+    summary["units"] = summarised(loop.engine.device)
+    summary["timing"] = loop.timing.summary() | ({"granted": granted} if granted else {})
+    if excesses := loop.engine.excesses():
+        summary["warnings"] = excesses
+    if loop.signal:
+        summary["signal"] = signal.Signals(loop.signal).name
+    if links:
+        summary["links"] = links
+    if io.measures_flywheel and plan.setup:
+        summary["flywheel_speed_at_exit"] = io.flywheel_speed * plan.setup.factors.flywheel
+    if plan.folder:
+        summary["folder"] = str(plan.folder)
+    return summary
