@@ -32,7 +32,7 @@ def ctl(
         arguments = dict(value.split("=", 1) for value in values or [])
     else:
         raise InputError(f"{command}: write each value as key=value, like damping=6000")
-    ticket = find_run(run)
+    ticket = find_run(run, patience=5.0 if command == "arm" else 0.0)
     answer = send(
         ticket.control, ticket.token if token is None else token, command, arguments, "ctl"
     )

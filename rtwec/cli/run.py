@@ -95,7 +95,7 @@ def run(
             "an attended run needs --clock realtime; leave that option out, or add --no-attended"
         )
     if publish == "off" and (extras or stays):
-        raise InputError("the console, MQTT and commands need ZeroMQ; leave out --publish off")
+        raise InputError("--attended, --console and --mqtt need ZeroMQ; leave out --publish off")
     if publish is None and (record or real_time or extras):
         publish = "default"
     if setup and setup.rig.controller and not setup.virtual:
@@ -161,6 +161,7 @@ def demo(
     out: Out = None,
     record: Record = True,
     settings: Settings = None,
+    publish: Publish = None,
     console: Console = False,
     console_address: ConsoleAddress = None,
     as_json: AsJson = False,
@@ -176,6 +177,7 @@ def demo(
         out=out,
         record=record,
         settings=[f"run.duration={duration}", "sea.ramp=3", *(settings or [])],
+        publish=publish,
         console=console,
         console_address=console_address,
         self_starting=True,

@@ -68,9 +68,21 @@ def sweep(
     parcel = Parcel.of(loaded, portable=bool(scheduler))
     grid = grid_of(loaded, parcel, vary or [], seeds)
     folder, status = out or new_run_folder(f"{loaded.name}-sweep"), "completed"
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    asked: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        asked.append(number)
+        raise KeyboardInterrupt
+
+    def tell(done: int, total: int) -> None:
+        if asked:  # the interrupt struck a finaliser, which swallows exceptions
+            raise KeyboardInterrupt
+        show(done, total)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupt)
     try:
-        with progress("cells", plain=setup is not None) as tell:
+        with progress("cells", plain=setup is not None) as show:
             if setup:
                 real, wiring = clock is ClockName.REALTIME, options.split(settings)[1]
                 plan = Plan(loaded, None, real, publish="default", view=real, reset=reset)

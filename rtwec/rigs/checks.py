@@ -14,27 +14,27 @@ class Gate:
     def __init__(self, label: str, unit: str, jump: float, stir: float, frozen_time: float) -> None:
         """A sample may lie `jump` outside the span from the last one to the expected one.
 
-        It is frozen if it stays the same for `frozen_time` while the expected one moves by `stir`.
+        It is frozen if it stays the same for `frozen_time` after the expected one has moved by `stir`.
         """
         self.label, self.unit = label, unit
         self.value = 0.0
         self.rejected = 0
         self._jump, self._stir, self._frozen_time = jump, stir, frozen_time
         self._in_a_row = 0
-        self._since = self._expected_then = 0.0
+        self._since, self._expected_then = math.inf, 0.0
 
-    def restart(self, value: float, expected: float, now: float) -> None:
+    def restart(self, value: float) -> None:
         """Believe this sample, if it is a number."""
         if math.isfinite(value):
-            self.value, self._since, self._expected_then, self._in_a_row = value, now, expected, 0
+            self.value, self._since, self._expected_then, self._in_a_row = value, math.inf, value, 0
 
     def update(self, value: float, expected: float, now: float) -> tuple[Cause, str] | None:
         last = self.value
         if value == last:
             self._in_a_row = 0
-            if now - self._since > self._frozen_time and (
-                abs(expected - self._expected_then) > self._stir
-            ):
+            if self._since > now and abs(expected - self._expected_then) > self._stir:
+                self._since = now
+            if now - self._since > self._frozen_time:
                 return Cause.FROZEN, (
                     f"{self.label} has stood at {value:.6g} {self.unit} for "
                     f"{now - self._since:.2f} s, while it should have changed"
@@ -42,7 +42,12 @@ class Gate:
             return None
         low, high = (last, expected) if last < expected else (expected, last)
         if low - self._jump <= value <= high + self._jump:
-            self.value, self._since, self._expected_then, self._in_a_row = value, now, expected, 0
+            self.value, self._since, self._expected_then, self._in_a_row = (
+                value,
+                math.inf,
+                expected,
+                0,
+            )
             return None
         if not math.isfinite(value):
             return Cause.NON_FINITE, f"{self.label} is {value}"

@@ -131,7 +131,7 @@ class Hardware(Rig):
     def take(self, source: Source, gate: Gate, value: float, expected: float) -> None:
         """Pass a new sample through its gate. An unarmed rig has nothing to expect."""
         if not self.armed:
-            gate.restart(value, value, source.stamp)
+            gate.restart(value)
         elif complaint := gate.update(value, expected, source.stamp):
             self.fail(source, *complaint)
 

@@ -1,5 +1,6 @@
 """What a run says of itself: its manifest before it begins, and its summary when it has ended."""
 
+import math
 import os
 import secrets
 import signal
@@ -12,6 +13,9 @@ from rtwec.runtime.engine import Engine
 from rtwec.runtime.loop import Loop
 from rtwec.runtime.plan import Plan
 from rtwec.telemetry.feed import DEFAULT_ENDPOINT, Feed, Standby
+
+MANY_MISSED = 0.05
+LARGE_ANGLE = math.radians(60)
 
 
 def _description(plan: Plan) -> dict[str, Any]:
@@ -61,6 +65,24 @@ def feed_for(plan: Plan, engine: Engine, offered: dict[str, Any], standby: Stand
     )
 
 
+def _doubts(loop: Loop) -> list[str]:
+    """What makes a finished run less than it seems."""
+    timing, engine, doubts = loop.timing, loop.engine, []
+    if timing.missed > MANY_MISSED * timing.ticks:
+        doubts.append(
+            f"{timing.missed / timing.ticks:.0%} of the ticks were missed; lower run.rate, or free "
+            "the machine (see the manual's page on performance)"
+        )
+    figures = engine.statistics()
+    for dof in ("roll", "pitch") if "froude_krylov" not in engine.scenario.forces else ():
+        if (peak := figures.get(f"{dof}_max") or 0) > LARGE_ANGLE:
+            doubts.append(
+                f"{dof} reached {math.degrees(peak):.0f}°, far beyond linear hydrodynamics; check that "
+                "the inertia, stiffness and drag are this hull's"
+            )
+    return doubts
+
+
 def summary_of(
     plan: Plan, loop: Loop, links: dict[str, Any], granted: dict[str, bool] | None
 ) -> dict[str, Any]:
@@ -71,7 +93,7 @@ def summary_of(
     summary |= _description(plan) | loop.engine.statistics()
     summary["units"] = summarised(loop.engine.device)
     summary["timing"] = loop.timing.summary() | ({"granted": granted} if granted else {})
-    if excesses := loop.engine.excesses():
+    if excesses := loop.engine.excesses() + _doubts(loop):
         summary["warnings"] = excesses
     if loop.signal:
         summary["signal"] = signal.Signals(loop.signal).name

@@ -162,8 +162,11 @@ class Supervisor:
 
     def _require(self, *states: State) -> None:
         if self.state not in states:
-            allowed = " or ".join(state.name.lower() for state in states)
-            raise RefusedError(f"the run is {self.state.name.lower()}, and must be {allowed}")
+            first = {State.IDLE: "arm", State.STOPPED: "arm", State.TRIPPED: "reset"}.get(
+                self.state
+            )
+            remedy = f"; send {first} first" if first and State.TRIPPED not in states else ""
+            raise RefusedError(f"the run is {self.state.name.lower().replace('_', ' ')}{remedy}")
 
     def _enter(self, state: State) -> None:
         if state not in TRANSITIONS[self.state]:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import time
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -55,15 +56,21 @@ def live_runs() -> list[Ticket]:
     return tickets
 
 
-def find_run(wanted: str | None = None) -> Ticket:
+def find_run(wanted: str | None = None, patience: float = 0.0) -> Ticket:
     """The one live run, or the one with this id, folder or ZeroMQ endpoint."""
-    runs = live_runs()
-    if wanted:
-        folder = str(Path(wanted).resolve())
-        runs = [run for run in runs if wanted in (run.id, run.publish) or run.folder == folder]
+    folder, deadline = str(Path(wanted or ".").resolve()), time.monotonic() + patience
+    while True:
+        runs = [
+            r
+            for r in live_runs()
+            if not wanted or wanted in (r.id, r.publish) or r.folder == folder
+        ]
+        if runs or time.monotonic() >= deadline:
+            break
+        time.sleep(0.1)
     if not runs:
         raise HardwareError(
-            f"no run of yours is live{f' as {wanted}' if wanted else ''}; start one"
+            f"no run of yours is live{f' as {wanted}' if wanted else ''}; start one, or wait until it has started"
         )
     if len(runs) > 1:
         known = ", ".join(f"{run.id} ({run.name})" for run in runs)

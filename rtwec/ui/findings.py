@@ -47,4 +47,6 @@ def print_findings(report: dict[str, Any]) -> None:
     for line in report["failures"] + report["problems"]:
         out.print(Text(f"✗ {clean(line)}", "red"))
     verdict = ("Ready to run.", "bold green") if report["ok"] else ("Not ready.", "bold red")
+    if report["ok"] and report.get("highest_rate", math.inf) < report["rate"]:
+        verdict = ("It can run, but above the highest rate it will miss ticks.", "bold yellow")
     out.print(Text.assemble(verdict, " Nothing was written to any device."))

@@ -135,3 +135,8 @@ def test_a_model_that_diverges_trips_and_records_only_numbers(tmp_path):
 def test_a_rate_that_is_unstable_is_refused():
     with pytest.raises(InputError, match=r"run\.rate: 4 Hz is unstable"):
         run(changes={"run.rate": 4})
+
+
+def test_an_angle_beyond_linear_theory_is_warned_of():
+    with pytest.warns(UserWarning, match="pitch reached 69°"):
+        run(changes={"initial.pitch": 1.2, "run.settle": 0, "run.duration": 1})
