@@ -144,9 +144,13 @@ def _reached(
                 same = wanted is not None and _apart(balance, positions(other), wanted) < SAME
                 note = "continuation did not lead to this branch; a start from rest does"
                 return other, [] if same else [note]
-            raise SolverError(
-                f"{scenario.name}: the motion is periodic, but hb did not converge; use td"
+            rounds = scenario.mechanism.wraps and np.abs(now[:, balance.device.axis]).max() > np.pi
+            why = (
+                "hb cannot represent an axis that goes right round"
+                if rounds
+                else "hb did not converge"
             )
+            raise SolverError(f"{scenario.name}: the motion is periodic, but {why}; use td")
     if x is None:
         raise SolverError(
             f"{scenario.name}: there is no periodic solution to be found: continuation ends, and "

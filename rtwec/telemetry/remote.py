@@ -70,7 +70,7 @@ def find_run(wanted: str | None = None, patience: float = 0.0) -> Ticket:
         time.sleep(0.1)
     if not runs:
         raise HardwareError(
-            f"no run of yours is live{f' as {wanted}' if wanted else ''}; start one, or wait until it has started"
+            f"no run of yours is live{f' as {wanted}' if wanted else ''}; start one, or wait for it"
         )
     if len(runs) > 1:
         known = ", ".join(f"{run.id} ({run.name})" for run in runs)
