@@ -1,13 +1,18 @@
 """What the second process hands a run to."""
 
-from typing import Protocol
-
 from rtwec.arrays import Floats
 from rtwec.telemetry.messages import Message
 
 
-class Consumer(Protocol):
-    """One output of a run. All share the recorder's thread, so no call may wait for a peer."""
+class Consumer:
+    """One output of a run, which overrides what it needs.
+
+    All share the thread that takes commands, so only `close` may wait for a peer or a disk.
+    """
+
+    def has_room(self) -> bool:
+        """False leaves the rows in the ring for now, for every consumer."""
+        return True
 
     def rows(self, part: str, first: int, block: Floats) -> None:
         """Take rows of one part, the first being row `first` of the run. Copy what you keep."""

@@ -10,9 +10,9 @@ from typing import Any
 
 import zmq
 
-from rtwec.arrays import Floats
 from rtwec.config.schema import nearest
 from rtwec.config.units import to_si
+from rtwec.telemetry.consumer import Consumer
 from rtwec.telemetry.endpoints import FREE_PORT
 from rtwec.telemetry.messages import Line, Message, to_json
 from rtwec.telemetry.remote import Ticket
@@ -67,8 +67,8 @@ def _bounded(name: str, key: str, value: Any, offered: Message) -> float:
     return float(number)
 
 
-class Desk:
-    """A consumer that takes requests on a loopback port, and answers once the loop has acted."""
+class Desk(Consumer):
+    """Takes requests on a loopback port, and answers once the loop has acted."""
 
     def __init__(
         self, line: Line, manifest: Message, token: str, publish: str | None, folder: str | None
@@ -121,12 +121,3 @@ class Desk:
         if self._file:
             self._file.unlink(missing_ok=True)
         self._socket.close()
-
-    def rows(self, part: str, first: int, block: Floats) -> None:
-        pass
-
-    def event(self, event: Message) -> None:
-        pass
-
-    def status(self, status: Message) -> None:
-        pass

@@ -12,8 +12,8 @@ import numpy as np
 
 from rtwec.arrays import Floats
 from rtwec.channels import STATES, Channel
+from rtwec.telemetry.files import arrow_batch, arrow_schema
 from rtwec.telemetry.messages import Message, to_json
-from rtwec.telemetry.recorder import arrow_batch, arrow_schema
 
 
 @dataclass(frozen=True)

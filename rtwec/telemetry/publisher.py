@@ -9,6 +9,7 @@ import zmq
 from rtwec.arrays import Floats
 from rtwec.errors import InputError
 from rtwec.telemetry import endpoints
+from rtwec.telemetry.consumer import Consumer
 from rtwec.telemetry.messages import Message, to_json
 
 MESSAGE_BYTES = 1 << 16
@@ -18,8 +19,8 @@ PLOT_RATE = 50.0
 LINGER_MS = 500
 
 
-class Publisher:
-    """A consumer. Its socket is XPUB, which is PUB to a subscriber but tells us of it."""
+class Publisher(Consumer):
+    """Its socket is XPUB, which is PUB to a subscriber but tells us of it."""
 
     def __init__(self, endpoint: str, fallback: bool, manifest: Message) -> None:
         self._manifest = manifest

@@ -1,7 +1,7 @@
 """The second process's work: move the loop's rows and messages to the consumers."""
 
 from collections.abc import Callable
-from time import monotonic
+from time import monotonic, sleep
 
 import numpy as np
 
@@ -49,17 +49,19 @@ class Pump:
             now = monotonic()
             for consumer in self.consumers:
                 consumer.poll(now)
+        while self._drain():
+            sleep(BUSY_WAIT)
         for consumer in self.consumers:
             if summary is not None and self._failure is not None:
                 summary["recording_failure"] = self._failure
             consumer.close(summary)
 
     def _drain(self) -> int:
-        """Hand on the rows written so far, and count them."""
+        """Hand on the rows written so far, as far as there is room. Count all that waited."""
         counters = self._ring.counters
         written, start = counters.tolist()
         row: int = start
-        while row < written:
+        while row < written and all(consumer.has_room() for consumer in self.consumers):
             part, part_end = self._ring.part_at(row)
             at = row % CAPACITY
             block = self._block[: min(written - row, part_end - row, CAPACITY - at, BLOCK_ROWS)]
@@ -73,4 +75,4 @@ class Pump:
             for consumer in self.consumers:
                 consumer.rows(part, row, block)
             row += len(block)
-        return row - int(start)
+        return int(written - start)

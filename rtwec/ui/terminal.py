@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.live import Live
 
 from rtwec.arrays import Floats
+from rtwec.telemetry.consumer import Consumer
 from rtwec.telemetry.messages import Message
 from rtwec.ui import dashboard
 from rtwec.ui.scene import Scene
@@ -20,8 +21,8 @@ STALE_AFTER = 2.5
 LAST_FRAME_WAIT = 2.0
 
 
-class TerminalView:
-    """A consumer that draws in a thread of its own, so a blocked terminal holds nothing up."""
+class TerminalView(Consumer):
+    """Draws in a thread of its own, so a blocked terminal holds nothing up."""
 
     def __init__(self, manifest: Message) -> None:
         self.notice = ""

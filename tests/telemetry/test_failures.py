@@ -1,15 +1,17 @@
+import fcntl
 import os
 import resource
 import select
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas
 import pytest
+import zmq
 from telemetry.feeding import expected, make_feed, record, table, until, write
 
 from rtwec.children import STOP_SIGNALS
@@ -158,3 +160,42 @@ def test_a_folder_that_is_no_run_and_an_unknown_channel_are_named(tmp_path):
         Recording(tmp_path)
     with pytest.raises(InputError, match="try pitch"):
         Recording(record(tmp_path, 1)).read(["ptich"])
+
+
+@contextmanager
+def blocked_disk(feed):
+    """Hold the recorder's next write in the kernel, by a lease on the file of events."""
+    with (feed.folder / "events.jsonl").open("rb") as file:
+        fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # which is ignored, unlike SIGIO
+        until(lambda: lease(file))
+        feed.event(0.0, "note", "held up")
+        until(lambda: fcntl.fcntl(file, fcntl.F_GETLEASE) == fcntl.F_UNLCK)
+        yield
+        assert file.read() == b""
+
+
+def lease(file):
+    with suppress(BlockingIOError):
+        return fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK) == 0
+
+
+def test_a_stop_reaches_the_loop_while_the_disk_blocks_and_no_row_is_lost(tmp_path):
+    with make_feed(tmp_path, token="t") as feed, zmq.Context.instance().socket(zmq.REQ) as sender:
+        feed.begin("samples")
+        with blocked_disk(feed):
+            write(feed, 100_000)
+            sender.connect(feed.ticket["control"])
+            sender.send_json({"token": "t", "command": "stop"})
+            (command,) = until(lambda: feed.failure() or feed.commands())
+            feed.answer(command, True, "stopping")
+            assert sender.recv_json() == {"ok": True, "message": "stopping"}
+            assert feed.counters[1] < 100_000  # the rest waits in the ring, not in memory
+    assert feed.failure() is None
+    assert np.array_equal(table(Recording(tmp_path).read()), expected(0, 100_000))
+    assert [event["text"] for event in Recording(tmp_path).events] == ["held up"]
+
+
+def test_a_disk_that_stays_blocked_is_reported(tmp_path):
+    with make_feed(tmp_path) as feed, blocked_disk(feed):
+        write(feed, 140_000, wait=False)
+        assert "rows were lost" in feed.failure()

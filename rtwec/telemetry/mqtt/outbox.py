@@ -6,15 +6,14 @@ from collections import deque
 from typing import Self
 
 from rtwec.arrays import Floats
+from rtwec.telemetry.consumer import Consumer
 from rtwec.telemetry.messages import Message
 
 MAX_WAITING = 1000
 """Events and acknowledgements. Beyond that the oldest are dropped."""
 
 
-class Outbox:
-    """A consumer of one run."""
-
+class Outbox(Consumer):
     def __init__(self, run: Message, rate: float) -> None:
         self.run: str = run["id"]
         self.will = {"online": False, "run": self.run, "name": run["name"]}
@@ -51,9 +50,6 @@ class Outbox:
 
     def post(self, topic: str, message: Message) -> None:
         self.waiting.append((topic, message | {"run": self.run}))
-
-    def poll(self, now: float) -> None:
-        pass
 
     def close(self, summary: Message | None) -> None:
         if summary is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from rtwec.arrays import Floats
 from rtwec.channels import STATES
+from rtwec.telemetry.consumer import Consumer
 from rtwec.telemetry.messages import Message, to_json
 
 POINT_RATE = 30
@@ -47,8 +48,8 @@ class Cursor:
     status: Message | None = None
 
 
-class Board:
-    """A consumer. A point is the seconds ticked, then each channel's last, least and greatest."""
+class Board(Consumer):
+    """A point is the seconds ticked, then each channel's last, least and greatest."""
 
     def __init__(self) -> None:
         self.run: Message = {}
@@ -102,9 +103,6 @@ class Board:
         self.heard += 1
         self._status = status
         self._trip = status.get("trip", self._trip)
-
-    def poll(self, now: float) -> None:
-        pass
 
     def close(self, summary: Message | None) -> None:
         if summary is not None:
