@@ -1,5 +1,6 @@
 """What a column of a recording is. The loop and every consumer share nothing else."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -17,6 +18,21 @@ class State(IntEnum):
 
 
 STATES = tuple(state.name.lower() for state in State)
+
+
+FIGURE_UNITS = {
+    **dict.fromkeys(
+        ("mean_power", "electrical_power", "bearing_loss", "windage_loss", "net_power"), "W"
+    ),
+    **dict.fromkeys(("flywheel_speed_mean", "flywheel_speed_at_exit"), "rad/s"),
+    **{f"bearing_load_{kind}": "N" for kind in ("mean", "max", "equivalent")},
+}
+"""Of a result's figures, apart from each channel's rms and peak."""
+
+
+def peak_units(units: Mapping[str, str]) -> dict[str, str]:
+    """The units of these channels' `_rms` and `_max` figures."""
+    return {f"{name}_{kind}": unit for name, unit in units.items() for kind in ("rms", "max")}
 
 
 @dataclass(frozen=True)

@@ -106,9 +106,8 @@ class Scenario(Section):
     @classmethod
     def _sets_the_units(cls, mechanism: Mechanism, info: ValidationInfo) -> Mechanism:
         """The tables that follow take N and m where the PTO's axis slides."""
-        turning = [*TURNING, *(c.name for c in mechanism.coordinates if c.turns)]
         if info.context is not None:
-            info.context["linear_axis"] = mechanism.axis not in turning
+            info.context["linear_axis"] = axis_slides(mechanism)
         return mechanism
 
     @field_validator("forces", mode="plain")
@@ -183,6 +182,11 @@ class Scenario(Section):
     def name(self) -> str:
         """The file's name, without its suffix."""
         return self._document.path.stem
+
+
+def axis_slides(mechanism: Mechanism) -> bool:
+    """Whether the PTO's axis takes N and m, where one that turns takes N m and rad."""
+    return mechanism.axis not in (*TURNING, *(c.name for c in mechanism.coordinates if c.turns))
 
 
 def coordinates(scenario: Scenario) -> tuple[Coordinate, ...]:

@@ -194,14 +194,14 @@ def select(
 ) -> None:
     """Choose the PTO, gear ratio and bearing for a site, with each bearing's load and L10 life."""
     from rtwec.control.scheduled import load_cells
-    from rtwec.scenario import coordinates
+    from rtwec.scenario import axis_slides
     from rtwec.studies import catalogue as study
     from rtwec.studies.pool import Pool
     from rtwec.ui.progress import progress
     from rtwec.ui.studies import print_selection
 
     loaded = load(scenario, settings)[0]
-    slides = any(c.name == loaded.mechanism.axis and not c.turns for c in coordinates(loaded))
+    slides = axis_slides(loaded.mechanism)
     parts, cells = study.load_catalogue(catalogue, slides), load_cells(gains) if gains else None
     with progress("sea states") as tell:
         found = study.select(

@@ -34,9 +34,8 @@ def show(
     """Give a sea's Hm0, Te, Tp and power per metre of crest."""
     from rtwec.config.document import parse_setting
     from rtwec.sea import survey
-    from rtwec.sea.dispersion import GRAVITY
-    from rtwec.sea.resource import SEA_WATER
     from rtwec.ui.sea import describe
+    from rtwec.water import GRAVITY, SEA_WATER
 
     keys = dict(map(parse_setting, settings or [])) | ({"sea.time": time} if time else {})
     given_depth = math.inf if depth in ("inf", "deep") else _positive("--depth", depth, "m")

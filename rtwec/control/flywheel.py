@@ -11,8 +11,8 @@ from rtwec.config.schema import Section, refuse
 from rtwec.config.units import AngularAcceleration, AngularSpeed, Kilograms, Metres, Number, Unit
 from rtwec.jit import allocate, inlined, layout, on_records
 from rtwec.plant.body import Mechanism
+from rtwec.water import GRAVITY
 
-GRAVITY = 9.81
 LIFE_EXPONENT = 10 / 3
 """Of roller bearings."""
 

@@ -7,6 +7,7 @@ import numpy as np
 from rtwec.arrays import Floats
 from rtwec.errors import InputError
 from rtwec.hydro.table import DOFS, HydroTable
+from rtwec.water import wavenumber
 
 SAME_POINT = 1e-3
 """Solvers print positions to the millimetre, so a smaller offset is no offset."""
@@ -32,18 +33,6 @@ def transfer(offset: Floats) -> Floats:
     matrix = np.eye(6)
     matrix[:3, 3:] = np.cross(offset, np.eye(3)).T
     return matrix
-
-
-def wavenumber(omega: Floats, g: float, depth: float) -> Floats:
-    """The root of w^2 = g k tanh(k h)."""
-    deep = omega**2 / g
-    if np.isinf(depth):
-        return deep
-    k = deep / np.sqrt(np.tanh(deep * depth))
-    for _ in range(6):
-        tanh = np.tanh(k * depth)
-        k = k - (k * tanh - deep) / (tanh + k * depth * (1 - tanh**2))
-    return np.asarray(k)
 
 
 def centred(
@@ -88,7 +77,7 @@ def centred(
 
     way = end[:2] - (start[:2] if placed.wave_origin is None else placed.wave_origin)
     if ahead := float(way @ [np.cos(table.heading), np.sin(table.heading)]):
-        lead = np.exp(1j * wavenumber(table.omega, table.g, table.depth) * ahead)
+        lead = np.exp(1j * wavenumber(table.omega, table.depth, table.g) * ahead)
         table = replace(table, excitation=table.excitation * lead[:, None])
     return replace(table, reference_point=end, notes=tuple(notes))
 

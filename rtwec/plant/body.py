@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 MAX_COORDINATES = 8
 MAX_OUTPUTS = 16
 MAX_SIGNALS = 32
+HELD = -1
+"""In place of the index of a DoF that does not move."""
 
 BODY = layout(
     position=MAX_COORDINATES,

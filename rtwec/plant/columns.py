@@ -61,14 +61,3 @@ def figures_of(
         figures["bearing_load_max"] = peak["bearing_load"]
         figures["bearing_load_equivalent"] = mean["bearing_load_equivalent"]
     return {name: float(value) + 0.0 for name, value in figures.items()}
-
-
-def figure_units(device: Device) -> dict[str, str]:
-    units = dict.fromkeys(
-        ("mean_power", "electrical_power", "net_power", "bearing_loss", "windage_loss"), "W"
-    )
-    units |= {
-        f"{n}_{kind}": unit for n, unit in summarised(device).items() for kind in ("rms", "max")
-    }
-    units |= {f"bearing_load_{kind}": "N" for kind in ("mean", "max", "equivalent")}
-    return units | {"flywheel_speed_mean": "rad/s"}

@@ -18,6 +18,7 @@ from rtwec.hydro.read import ReadOptions, read_hydro
 from rtwec.hydro.table import HydroTable
 from rtwec.locations import HULLS
 from rtwec.plant.body import Coordinate
+from rtwec.water import GRAVITY, SEA_WATER
 
 Dof = Literal["surge", "sway", "heave", "roll", "pitch", "yaw"]
 TURNING = ("roll", "pitch", "yaw")
@@ -129,7 +130,7 @@ class _Hull(Section):
         """The hydro file's coefficients for these DoFs. What was assumed or mended is a warning."""
         if self.hydro is None:
             return _still(
-                tuple(self.dofs), self.rho or 1025.0, self.g or 9.81, self.depth or np.inf
+                tuple(self.dofs), self.rho or SEA_WATER, self.g or GRAVITY, self.depth or np.inf
             )
         status = self.hydro.stat()
         stamp = status.st_mtime_ns, status.st_size

@@ -84,7 +84,6 @@ class Host(Protocol):
 class Rig:
     """The software coupling. The others override what they do differently."""
 
-    is_software = True
     moves = False
     """Whether something must be brought to rest before the run may end."""
     channels: tuple[Channel, ...] = ()

@@ -16,7 +16,6 @@ from rtwec.rigs.wiring import Part
 
 
 class ExternalController(Rig):
-    is_software = False
     channels = (Channel("demand_age", "s", "Since the sample that the demand answers"),)
 
     def __init__(self, setup: Setup, part: Part, time: Time) -> None:

@@ -19,7 +19,6 @@ AT_REST = 0.02
 
 
 class Hardware(Rig):
-    is_software = False
     moves = True
     damps_with: tuple[str, ...] = ("pto",)
     """The devices that must be sound for the PTO to damp."""

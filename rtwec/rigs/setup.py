@@ -14,7 +14,7 @@ from rtwec.locations import RIGS
 from rtwec.plant.device import Device
 from rtwec.plant.mechanisms.gyro import Gyro
 from rtwec.rigs.wiring import Part, wire
-from rtwec.scenario import Scenario, build_device, coordinates, fault
+from rtwec.scenario import Scenario, axis_slides, build_device, fault
 
 PATIENT = {"limits.max_stall": 0.5}
 PATIENT_PART = {"max_age": 0.5, "watchdog": 1.0}
@@ -51,9 +51,7 @@ class Setup:
     @cached_property
     def factors(self) -> Factors:
         scale, gear = self.rig.scale, self.scenario.pto.gear_ratio
-        axis = self.scenario.mechanism.axis
-        slides = any(c.name == axis and not c.turns for c in coordinates(self.scenario))
-        length = scale.froude if slides else 1.0
+        length = scale.froude if axis_slides(self.scenario.mechanism) else 1.0
         time, position = scale.froude**-0.5, gear * scale.speed / length
         reaction = scale.torque / scale.froude**4
         return Factors(

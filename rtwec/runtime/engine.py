@@ -16,7 +16,7 @@ from rtwec.control.flywheel import LIFE_EXPONENT, LOSSES
 from rtwec.control.law import SIGNALS
 from rtwec.control.python import take_failure
 from rtwec.errors import RtwecWarning
-from rtwec.hydro.radiation import RadiationFit, fit_radiation
+from rtwec.hydro.radiation import POOR, RadiationFit, fit_radiation
 from rtwec.jit import PLUG, Pluggable, allocate, attributes, bound, layout
 from rtwec.plant.columns import channels_of, figures_of
 from rtwec.plant.device import Device
@@ -29,9 +29,6 @@ from rtwec.scenario import Scenario, check_coverage, fault, safe_damping
 from rtwec.sea.base import Sea
 from rtwec.sea.stream import Source, WaveStream
 
-POOR_FIT = 0.02
-
-
 _fit = functools.lru_cache(maxsize=8)(fit_radiation)
 
 
@@ -40,7 +37,7 @@ def radiation_of(device: Device) -> RadiationFit:
     fit = _fit(device.table, device.hull.fit_tolerance)
     for note in fit.notes:
         warnings.warn(f"{device.table.source.name}: {note}", RtwecWarning, stacklevel=1)
-    if fit.error > max(POOR_FIT, device.hull.fit_tolerance):
+    if fit.error > max(POOR, device.hull.fit_tolerance):
         warnings.warn(
             f"{device.table.source}: the best passive radiation fit is {fit.error:.1%} off, so the "
             "results are doubtful; look at the file with `rtwec hydro fit`",

@@ -12,8 +12,8 @@ from rtwec.config.units import Metres, Number, Seconds
 from rtwec.sea import spectra
 from rtwec.sea.base import Irregular
 from rtwec.sea.components import Components
-from rtwec.sea.dispersion import tma_factor
 from rtwec.sea.resource import Spectrum
+from rtwec.water import tma_factor
 
 _RATIOS = np.exp(np.arange(-800, 2650) / 500)
 """Multiples of the peak frequency, from 0.2 to 200, with 1 among them."""

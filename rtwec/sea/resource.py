@@ -7,9 +7,8 @@ import numpy as np
 
 from rtwec.arrays import Floats
 from rtwec.sea.components import Components
-from rtwec.sea.dispersion import GRAVITY, group_velocity
+from rtwec.water import GRAVITY, SEA_WATER, group_velocity
 
-SEA_WATER = 1025.0
 SEGMENT = 32
 """Wave periods in each segment of a record's spectral estimate."""
 

@@ -14,12 +14,12 @@ from rtwec.config.schema import Section, by_kind
 from rtwec.config.tables import read_table, read_unzipped
 from rtwec.errors import InputError
 from rtwec.sea import density, elevation, matlab, ndbc, spectra
-from rtwec.sea.dispersion import group_velocity
 from rtwec.sea.kinds import SEAS, Sea
 from rtwec.sea.record import Record
 from rtwec.sea.resource import Spectrum
 from rtwec.sea.sequence import Sequence
 from rtwec.sea.tabulated import Buoy
+from rtwec.water import group_velocity
 
 Report = dict[str, Any]
 

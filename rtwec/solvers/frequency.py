@@ -1,6 +1,5 @@
 """The linear frequency domain: RAOs, and the statistics of the scenario's sea."""
 
-import dataclasses
 import math
 
 import numpy as np
@@ -86,4 +85,4 @@ def solve(scenario: Scenario) -> Solution:
     summary |= spectral | {"rao": {"omega": omega.tolist()}}
     for name, rao in raos.items():
         summary["rao"][name] = {"abs": np.abs(rao).tolist(), "phase": np.angle(rao).tolist()}
-    return dataclasses.replace(solution, omega=omega, raos=raos)
+    return solution

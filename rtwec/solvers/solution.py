@@ -1,11 +1,11 @@
 """What every solver returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rtwec.arrays import Complexes, Floats
+from rtwec.arrays import Floats
 from rtwec.control.flywheel import LIFE_EXPONENT, losses_over
 from rtwec.plant.columns import channels_of, figures_of, summarised
 from rtwec.plant.device import Device
@@ -20,8 +20,6 @@ class Solution:
     units: dict[str, str]
     period: float | None = None
     """If set, `series` is one period of a steady state."""
-    omega: Floats | None = None
-    raos: dict[str, Complexes] = field(default_factory=dict)
 
     def at(self, name: str, time: Floats) -> Floats:
         """By a cubic through the nearest four samples, since a torque can turn within a few."""

@@ -10,13 +10,13 @@ from rtwec.arrays import Floats
 from rtwec.control.scheduled import Cell, nearest_cell
 from rtwec.errors import InputError, SolverError
 from rtwec.scenario import Scenario
-from rtwec.sea.dispersion import group_velocity
 from rtwec.sea.parametric import Jonswap, Parametric
 from rtwec.studies.parcel import Parcel
 from rtwec.studies.pool import Outcome, Pool
 from rtwec.studies.results import problem_of
 from rtwec.studies.site import HOURS, Site
 from rtwec.studies.sweep import job_for
+from rtwec.water import group_velocity
 
 HEIGHT_BIN, PERIOD_BIN = 0.25, 0.5
 MAX_STATES = 2048

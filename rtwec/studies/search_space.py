@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rtwec.arrays import Floats
+from rtwec.channels import peak_units
 from rtwec.config.schema import nearest
 from rtwec.config.units import to_si
 from rtwec.errors import InputError
@@ -82,11 +83,7 @@ def limits_of(scenario: Scenario, device: Device) -> dict[str, float]:
         found.append((f"{axis}_rate_max", pto.max_speed / pto.gear_ratio))
     if pto.rated_torque:
         found.append(("pto_torque_rms", pto.rated_torque * pto.gear_ratio))
-    units = {
-        f"{name}_{kind}": unit
-        for name, unit in summarised(device).items()
-        for kind in ("rms", "max")
-    }
+    units = peak_units(summarised(device))
     for name, given in scenario.tune.limits.items():
         try:
             if name not in units:

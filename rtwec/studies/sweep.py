@@ -7,8 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from rtwec.channels import FIGURE_UNITS, peak_units
 from rtwec.config.resolved import input_hashes, plain
-from rtwec.plant.columns import figure_units
+from rtwec.plant.columns import summarised
 from rtwec.rigs.setup import Setup
 from rtwec.runtime.batch import simulate
 from rtwec.runtime.plan import Plan
@@ -36,7 +37,7 @@ def job_for(method: str) -> Job:
 def _definition(scenario: Scenario, grid: Grid, method: str) -> dict[str, Any]:
     definition = {"name": scenario.name, "method": method, "grid": list(grid.labels.items())}
     hashes = sorted(input_hashes(scenario, *scenario.hull.table().files).values())
-    units = figure_units(build_device(scenario))
+    units = FIGURE_UNITS | peak_units(summarised(build_device(scenario)))
     return definition | {"scenario": plain(scenario), "input": hashes, "units": units}
 
 

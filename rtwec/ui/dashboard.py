@@ -14,7 +14,7 @@ from rich.text import Text
 from rtwec.ui import health
 from rtwec.ui.scene import Scene
 from rtwec.ui.sparkline import sparkline
-from rtwec.ui.text import clean, number, quantity
+from rtwec.ui.text import amount, clean, number, quantity
 
 _COLOURS = {
     "arming": "yellow",
@@ -70,7 +70,7 @@ def line(scene: Scene) -> str:
     if scene.trip:
         words.append(f"TRIP: {scene.trip}")
     if math.isfinite(power := number(scene.status.get("mean_power"))):
-        words.append("mean power " + " ".join(quantity(power, "W")))
+        words.append("mean power " + amount(power, "W"))
     if math.isfinite(missed := number(scene.section("timing").get("missed"))):
         words.append(f"{missed:,.0f} ticks missed")
     return ", ".join([*words, scene.notice] if scene.notice else words)

@@ -6,7 +6,7 @@ from rich.text import Text
 
 from rtwec.telemetry.messages import Message
 from rtwec.ui.scene import Scene
-from rtwec.ui.text import clean, interval, number, quantity
+from rtwec.ui.text import amount, clean, interval, number
 
 _FAULTS = ("error", "timeout", "late", "corrupt", "drop", "exception", "rejected", "clamped")
 """A link's counter whose name holds one of these should be zero."""
@@ -18,7 +18,7 @@ _LABEL = 12
 
 def lines(scene: Scene) -> list[Text]:
     power = number(scene.status.get("mean_power"))
-    mean = " ".join(quantity(power, "W")) if math.isfinite(power) else "-"
+    mean = amount(power, "W") if math.isfinite(power) else "-"
     rows = [_label("mean power").append(mean, "bold"), _timing(scene.section("timing"))]
     links = {k: v for k, v in scene.section("links").items() if isinstance(v, dict)}
     worst_first = sorted(links, key=lambda name: not _faults(links[name]))

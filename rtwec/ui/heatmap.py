@@ -25,7 +25,7 @@ def _ticks(values: Any) -> tuple[list[int], list[str]]:
 
 def heat_maps(results: xr.Dataset, names: Sequence[str], title: str) -> Figure:
     """Over the first two axes. Seeds are averaged, and other axes take their best cell by `names[0]`."""
-    data, title = results[list(names)].astype(float), title
+    data = results[list(names)].astype(float)
     if "sea.seed" in data.dims and len(data[names[0]].dims) > 1:
         data, title = data.mean("sea.seed", keep_attrs=True), f"{title}; mean over the seeds"
     dims = sorted(data[names[0]].dims, key=lambda dim: data.sizes[dim] == 1)

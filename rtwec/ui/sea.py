@@ -3,19 +3,15 @@
 import math
 from typing import Any
 
-from rtwec.ui.text import quantity
-
-
-def _amount(value: float, unit: str) -> str:
-    return " ".join(quantity(value, unit))
+from rtwec.ui.text import amount
 
 
 def _figures(sea: dict[str, Any]) -> list[tuple[str, str]]:
     return [
-        ("Hm0", _amount(sea["hm0"], "m")),
-        ("Te", _amount(sea["te"], "s")),
-        ("Tp", _amount(sea["tp"], "s")),
-        ("Power", _amount(sea["power_per_metre"], "W") + "/m"),
+        ("Hm0", amount(sea["hm0"], "m")),
+        ("Te", amount(sea["te"], "s")),
+        ("Tp", amount(sea["tp"], "s")),
+        ("Power", amount(sea["power_per_metre"], "W") + "/m"),
     ]
 
 
@@ -30,7 +26,7 @@ def describe(report: dict[str, Any]) -> str:
         rows.append(("Time", f"{report['time']} UTC"))
     if "length" in report:
         rows.append(("Length", f"{report['length']:g} s at {report['rate']:g} Hz"))
-        rows.append(("Mean", f"{_amount(report['mean_removed'], 'm')}, removed"))
+        rows.append(("Mean", f"{amount(report['mean_removed'], 'm')}, removed"))
     depth = "deep" if math.isinf(report["depth"]) else f"{report['depth']:g} m deep"
     rows += [*_figures(report), ("Water", f"{depth}, {report['rho']:g} kg/m^3")]
     for number, state in enumerate(report.get("states", ()), 1):

@@ -6,7 +6,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rtwec.ui.summary import console
-from rtwec.ui.text import clean, quantity
+from rtwec.ui.text import amount, clean
 
 
 def _table(*headings: str) -> Table:
@@ -17,7 +17,7 @@ def _table(*headings: str) -> Table:
 
 
 def _watts(value: float) -> str:
-    return " ".join(quantity(value, "W"))
+    return amount(value, "W")
 
 
 def excess_text(excess: dict[str, float]) -> str:

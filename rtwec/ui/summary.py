@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from rtwec.ui.text import clean, interval, quantity
+from rtwec.ui.text import amount, clean, grants, interval
 
 _STYLES = {"completed": "bold green", "stopped": "bold yellow", "tripped": "bold red"}
 
@@ -17,7 +17,7 @@ def console() -> Console:
 
 
 def _shown(value: float | None, unit: str) -> str:
-    return "-" if value is None else " ".join(quantity(value, unit))
+    return "-" if value is None else amount(value, unit)
 
 
 def print_summary(summary: dict[str, Any]) -> None:
@@ -68,12 +68,6 @@ def _print_timing(out: Console, timing: dict[str, Any]) -> None:
         f"{ticks}, {timing['missed']:,} missed; compute p50 {interval(timing['compute_p50'])}"
     )
     out.print("lateness p50 {}, p99 {}, max {}".format(*late))
-    for word, wanted in (("granted", True), ("not granted", False)):
-        if names := [name for name, given in timing["granted"].items() if given is wanted]:
-            out.print(
-                Text(
-                    f"{word}: {', '.join(names).replace('_', ' ').replace('pm qos', 'PM QoS')}",
-                    "dim",
-                )
-            )
+    for line in grants(timing["granted"]):
+        out.print(Text(line, "dim"))
     return None

@@ -29,6 +29,19 @@ def quantity(value: float, unit: str, scale: float = 0.0) -> tuple[str, str]:
     return f"{value:z.{decimals}f}", prefix + unit
 
 
+def amount(value: float, unit: str) -> str:
+    return " ".join(quantity(value, unit)).strip()
+
+
+def grants(granted: dict[str, bool]) -> list[str]:
+    """What the system allowed a real-time run, and what it refused."""
+    lines = []
+    for word, wanted in (("Granted", True), ("Not granted", False)):
+        if names := ", ".join(name for name, given in granted.items() if given is wanted):
+            lines.append(f"{word}: {names.replace('pm_qos', 'PM QoS').replace('_', ' ')}")
+    return lines
+
+
 def interval(seconds: float) -> str:
     if abs(seconds) < 1e-3:
         return f"{seconds * 1e6:.0f} µs"

@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rtwec.ui.summary import console
-from rtwec.ui.text import clean, interval, quantity
+from rtwec.ui.text import amount, clean, interval
 from rtwec.validation.compare import Check, Validation
 
 
@@ -39,9 +39,7 @@ def print_verdict(validation: Validation) -> None:
         gain = f"; torque gain {found['torque_gain']:.3f}" if "torque_gain" in found else ""
         out.print(f"Loop delay {interval(found['delay'])}{gain}")
     if "energy_added" in found:
-        added, absorbed = (
-            " ".join(quantity(abs(found[f"energy_{k}"]), "J")) for k in ("added", "absorbed")
-        )
+        added, absorbed = (amount(abs(found[f"energy_{k}"]), "J") for k in ("added", "absorbed"))
         verb = "added" if found["energy_added"] > 0 else "lost"
         out.print(f"The interface {verb} {added}, beside {absorbed} absorbed")
     for failure in validation.failures:
@@ -56,8 +54,7 @@ def print_difference(found: dict[str, Any]) -> None:
             f"The commands are identical in all {found['ticks']:,} ticks that the controller ran."
         )
     rms, peak, usual = (
-        " ".join(quantity(found[k], unit))
-        for k in ("difference_rms", "difference_max", "recorded_rms")
+        amount(found[k], unit) for k in ("difference_rms", "difference_max", "recorded_rms")
     )
     out.print(f"The torque differs by {rms} rms, beside {usual} rms recorded,")
     out.print(f"and at most by {peak}, at {found['difference_max_time']:.3f} s. Over the run:")
@@ -69,5 +66,5 @@ def print_difference(found: dict[str, Any]) -> None:
         out.print(
             f"The flywheel's setpoint differs by up to {found['flywheel_difference_max']:.4g} rad/s."
         )
-    old, new = (" ".join(quantity(found[f"{k}_power"], "W")) for k in ("recorded", "new"))
+    old, new = (amount(found[f"{k}_power"], "W") for k in ("recorded", "new"))
     return out.print(f"On the recorded motion, one PTO would take {new} in place of {old}.")

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import rtwec
 from rtwec.plant.forces import incident
 from rtwec.sea.components import Components
-from rtwec.sea.dispersion import wavenumber
+from rtwec.water import wavenumber
 from sims import froude_krylov as study
 
 KEY = "forces.froude_krylov"

@@ -8,11 +8,11 @@ from support import cli, run
 from rtwec.config.resolved import as_toml
 from rtwec.errors import InputError
 from rtwec.scenario import load_scenario
-from rtwec.sea.dispersion import group_velocity, tma_factor, wavenumber
 from rtwec.sea.parametric import Jonswap, PiersonMoskowitz
 from rtwec.sea.sequence import Sequence
 from rtwec.sea.spectra import jonswap
 from rtwec.sea.tabulated import SpectrumTable
+from rtwec.water import group_velocity, tma_factor, wavenumber
 
 
 def elevation(sea, spacing, count, block=None):

@@ -16,7 +16,7 @@ from rtwec.config.schema import refuse
 from rtwec.config.units import Metres
 from rtwec.errors import InputError, RtwecWarning
 from rtwec.jit import Plug
-from rtwec.plant.body import Force, Term
+from rtwec.plant.body import HELD, Force, Term
 from rtwec.plant.device import Device
 from rtwec.plant.forces import section
 from rtwec.plant.forces.incident import incident_record, linear_head
@@ -91,7 +91,7 @@ class FroudeKrylov(Force):
 
         displaced = -table.rho * self.width * float((z + centre.imag) @ dx)
         prism["weight"] = table.g * _mass(device, displaced)
-        prism["dofs"] = [device.index.get(dof, -1) for dof in PLANAR]
+        prism["dofs"] = [device.index.get(dof, HELD) for dof in PLANAR]
         prism["signal"] = device.add_signals(linear_force, len(PLANAR))
         prism["output"] = device.add_channels(
             Channel("freeboard", "m", "The deck's least height above the undisturbed wave"),

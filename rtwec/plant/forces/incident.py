@@ -11,7 +11,7 @@ import numpy as np
 from rtwec.arrays import Complexes, Floats, Record
 from rtwec.jit import allocate, inlined, layout
 from rtwec.sea.components import Components
-from rtwec.sea.dispersion import wavenumber
+from rtwec.water import wavenumber
 
 _COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(9, -1, -1))
 _EXP = tuple(1 / math.factorial(n) for n in range(9, -1, -1))

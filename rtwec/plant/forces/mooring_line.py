@@ -20,14 +20,13 @@ from rtwec.channels import Channel
 from rtwec.config.units import Metres, Newtons
 from rtwec.errors import InputError
 from rtwec.jit import Plug, allocate, inlined, layout
-from rtwec.plant.body import Force, Term
+from rtwec.plant.body import HELD, Force, Term
 from rtwec.plant.device import Device
 
 SLACK = 1e-3
 """|T| is rounded off below this share of the jumper's and the clump's forces together."""
 MAX_ITERATIONS = 50
 """It takes about 10, and up to 30 at the edge of a slack or taut shape."""
-_HELD = -1
 
 _LINE = layout(
     lengths=3,
@@ -94,9 +93,9 @@ def pull(line: Record, x: float, z: float) -> tuple[float, float]:
 @inlined
 def _load(line: Record, body: Record) -> tuple[float, float, float]:
     """The force on the hull along x and z, and its moment about the DoFs' centre."""
-    surge = body.position[line.surge] if line.surge != _HELD else 0.0
-    heave = body.position[line.heave] if line.heave != _HELD else 0.0
-    pitch = body.position[line.pitch] if line.pitch != _HELD else 0.0
+    surge = body.position[line.surge] if line.surge != HELD else 0.0
+    heave = body.position[line.heave] if line.heave != HELD else 0.0
+    pitch = body.position[line.pitch] if line.pitch != HELD else 0.0
     sin, cos = math.sin(pitch), math.cos(pitch)
     arm_x = line.fairlead[0] * cos + line.fairlead[1] * sin
     arm_z = line.fairlead[1] * cos - line.fairlead[0] * sin
@@ -107,7 +106,7 @@ def _load(line: Record, body: Record) -> tuple[float, float, float]:
 def _hold(line: Record, body: Record) -> None:
     along, up, moment = _load(line, body)
     for dof, force in ((line.surge, along), (line.heave, up), (line.pitch, moment)):
-        if dof != _HELD:
+        if dof != HELD:
             body.force[dof] += force
 
 
@@ -132,8 +131,8 @@ class MooringLine(Force):
     axial_stiffness: Newtons = Field(gt=0, description="EA of the lines, which holds when taut")
 
     def term(self, device: Device) -> Term:
-        index = {dof: device.index.get(dof, _HELD) for dof in ("surge", "heave", "pitch")}
-        if max(index.values()) == _HELD:
+        index = {dof: device.index.get(dof, HELD) for dof in ("surge", "heave", "pitch")}
+        if max(index.values()) == HELD:
             raise InputError(
                 "forces.mooring_line acts on surge, heave and pitch; add one to hull.dofs"
             )

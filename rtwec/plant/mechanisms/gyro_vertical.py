@@ -16,27 +16,26 @@ from pydantic import Field
 from rtwec.arrays import Record
 from rtwec.config.units import Inertia, Radians
 from rtwec.jit import Plug, allocate, layout
-from rtwec.plant.body import Coordinate, Mechanism, Term
+from rtwec.plant.body import HELD, Coordinate, Mechanism, Term
 from rtwec.plant.device import Device
 
 _GYRO = layout(spin=float, azimuth=float, roll=int, pitch=int, yaw=int, precession=int)
-_HELD = -1
 
 
 def _couple(gyro: Record, body: Record) -> None:
     azimuth, turning = gyro.azimuth + body.position[gyro.precession], body.velocity[gyro.precession]
-    if gyro.yaw != _HELD:
+    if gyro.yaw != HELD:
         azimuth += body.position[gyro.yaw]
         turning += body.velocity[gyro.yaw]
     sin, cos = math.sin(azimuth), math.cos(azimuth)
     momentum, growth = gyro.spin * body.flywheel_speed, gyro.spin * body.flywheel_acceleration
     body.force[gyro.pitch] += momentum * turning * cos + growth * sin
     torque = -momentum * body.velocity[gyro.pitch] * cos
-    if gyro.roll != _HELD:
+    if gyro.roll != HELD:
         body.force[gyro.roll] += growth * cos - momentum * turning * sin
         torque += momentum * body.velocity[gyro.roll] * sin
     body.force[gyro.precession] += torque
-    if gyro.yaw != _HELD:
+    if gyro.yaw != HELD:
         body.force[gyro.yaw] += torque
 
 
@@ -60,11 +59,11 @@ class VerticalGyro(Mechanism):
 
     def term(self, device: Device) -> Term:
         places = {
-            name: device.index.get(name, _HELD) for name in ("roll", "pitch", "yaw", "precession")
+            name: device.index.get(name, HELD) for name in ("roll", "pitch", "yaw", "precession")
         }
         axis, yaw = device.axis, places["yaw"]
         device.mass[axis, axis] += self.precession_inertia
-        if yaw != _HELD:
+        if yaw != HELD:
             device.mass[axis, yaw] = device.mass[yaw, axis] = self.precession_inertia
         azimuth = device.hull.heading if self.orientation is None else self.orientation
         return Term(

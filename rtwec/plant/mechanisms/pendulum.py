@@ -16,10 +16,8 @@ from rtwec.arrays import Floats, Record
 from rtwec.config.units import Inertia, Kilograms, Metres
 from rtwec.errors import InputError
 from rtwec.jit import Plug, allocate, layout
-from rtwec.plant.body import Coordinate, Mechanism, Term
+from rtwec.plant.body import HELD, Coordinate, Mechanism, Term
 from rtwec.plant.device import Device
-
-_HELD = -1
 
 _PENDULUM = layout(
     mass=float,
@@ -55,7 +53,7 @@ def _couple(pendulum: Record, body: Record) -> None:
         (pendulum.surge, hinge_z - height, arm_z + length, hinge_x * hull_spin + arm_x * arm_spin),
         (pendulum.heave, -hinge_x, -arm_x, hinge_z * hull_spin + arm_z * arm_spin),
     ):
-        if dof != _HELD:
+        if dof != HELD:
             body.mass[dof, pitch] += mass * (by_hinge + by_arm)
             body.mass[pitch, dof] += mass * (by_hinge + by_arm)
             body.mass[dof, swing] += mass * by_arm
@@ -81,7 +79,7 @@ class Pendulum(Mechanism):
 
     def term(self, device: Device) -> Term:
         self._check(device)
-        index = {name: device.index.get(name, _HELD) for name in ("surge", "heave")}
+        index = {name: device.index.get(name, HELD) for name in ("surge", "heave")}
         index |= {"pitch": device.index["pitch"], "swing": device.axis}
 
         def inertia_along(**shares: float) -> Floats:

@@ -25,7 +25,7 @@ class Mechanics:
         self.values = dict.fromkeys(("transducer", "motion", "load_cell"), 0.0)
         self.position = self.speed = 0.0
         """Of the gear's far side, as the PTO's shaft."""
-        self._torque = self._slack = self._slack_speed = 0.0
+        self._slack = self._slack_speed = 0.0
         self._held = spec.flywheel_at_speed
         if self.flywheel and spec.flywheel_at_speed:
             self.flywheel.speed = spec.flywheel_speed

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from rtwec.ui.text import number, quantity
+from rtwec.ui.text import amount, number
 
 MAX_ROWS = 2000
 NOTHING = "\N{EN DASH}"
@@ -70,7 +70,7 @@ def words(name: object) -> str:
 
 def shown(value: object, unit: str = "") -> str:
     figure = number(value)
-    return " ".join(quantity(figure, unit)).strip() if math.isfinite(figure) else NOTHING
+    return amount(figure, unit) if math.isfinite(figure) else NOTHING
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rtwec.channels import FIGURE_UNITS, peak_units
 from rtwec.ui.report import envelope, signals, timing, validation
 from rtwec.ui.report.digest import Digest
 from rtwec.ui.report.markup import (
@@ -28,9 +29,6 @@ if TYPE_CHECKING:
 
 _TONES = {"completed": "good", "tripped": "bad"}
 _EVENT_TONES = {"trip": "bad", "error": "bad", "warning": "doubtful", "refused": "doubtful"}
-_UNITS = dict.fromkeys(("mean_power", "electrical_power", "bearing_loss", "windage_loss"), "W")
-_UNITS |= {"net_power": "W", "flywheel_speed_mean": "rad/s", "flywheel_speed_at_exit": "rad/s"}
-_UNITS |= {f"bearing_load_{kind}": "N" for kind in ("mean", "max", "equivalent")}
 
 
 def run_page(folders: Sequence[Path], verdict: "Validation | None" = None) -> Page:
@@ -86,8 +84,7 @@ def _name(figure: str) -> str:
 
 def _figures(run: Digest) -> dict[str, str]:
     """The unit of each figure that the summary has."""
-    motion = run.summary.get("units", {})
-    units = _UNITS | {f"{n}_{kind}": u for n, u in motion.items() for kind in ("rms", "max")}
+    units = FIGURE_UNITS | peak_units(run.summary.get("units", {}))
     return {name: unit for name, unit in units.items() if run.summary.get(name) is not None}
 
 
@@ -104,7 +101,7 @@ def _summary(run: Digest) -> list[Html]:
         (words(name), *(shown(summary.get(f"{name}_{kind}"), unit) for kind in ("rms", "max")))
         for name, unit in motion.items()
     ]
-    others = [(_name(n), shown(summary[n], unit)) for n, unit in _UNITS.items() if n in units]
+    others = [(_name(n), shown(summary[n], unit)) for n, unit in FIGURE_UNITS.items() if n in units]
     tables = (
         table(("signal", "rms", "max"), sizes, "figures"),
         table(("figure", ""), others, "figures"),

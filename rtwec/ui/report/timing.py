@@ -9,7 +9,7 @@ from rtwec.ui.report.digest import Digest
 from rtwec.ui.report.markup import NOTHING, Html, note, table, tag, words
 from rtwec.ui.report.page import Page
 from rtwec.ui.report.signals import key_of
-from rtwec.ui.text import interval
+from rtwec.ui.text import grants, interval
 
 _TITLES = {
     "lateness": "lateness: a tick's start after its deadline",
@@ -27,12 +27,9 @@ def timing(page: Page, runs: Sequence[Digest]) -> None:
         [r.label, *(_figure(f.get(n)) for n in names)] for r, f in zip(runs, figures, strict=True)
     ]
     granted = [
-        note(f"{run.label} {word}: {', '.join(map(words, chosen)).replace('pm qos', 'PM QoS')}.")
+        note(f"{run.label} {line}.")
         for run, figure in zip(runs, figures, strict=True)
-        for word, wanted in (("Granted", True), ("Not granted", False))
-        if (
-            chosen := [name for name, given in figure.get("granted", {}).items() if given is wanted]
-        )
+        for line in grants(figure.get("granted", {}))
     ]
     head = ["", *map(words, names)]
     page.section("Timing", table(head, rows, "figures"), *granted, *_histograms(page, runs))

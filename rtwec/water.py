@@ -7,6 +7,7 @@ import numpy as np
 from rtwec.arrays import Floats
 
 GRAVITY = 9.81
+SEA_WATER = 1025.0
 
 
 def wavenumber(omega: Floats, depth: float, g: float = GRAVITY) -> Floats:
