@@ -4,7 +4,7 @@ from typing import Any
 
 from rtwec.api.functions import ScenarioLike, as_scenario
 from rtwec.control.given import Given
-from rtwec.control.python import signals_type
+from rtwec.control.hosting import signals_type
 from rtwec.errors import SolverError
 from rtwec.runtime.engine import Engine
 from rtwec.scenario import build_device

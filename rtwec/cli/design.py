@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rtwec.cli.numbers import positive
 from rtwec.cli.options import (
     AsJson,
     Engine,
@@ -44,15 +45,14 @@ Periods = Annotated[
 Gains = Annotated[Path | None, typer.Option(metavar="FILE", help="A gain table from `tune`.")]
 
 
-def _number(option: str, text: str, unit: str) -> float:
-    from rtwec.config.units import to_si
+MAX_LABELS = 1000
 
-    try:
-        if not (value := to_si(text, unit)) > 0:
-            raise ValueError("must be greater than 0")
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
-    return value
+
+def _refuse(why: str, **options: object) -> None:
+    """Options that would have no effect."""
+    for name, given in options.items():
+        if given is not None:
+            raise InputError(f"--{name} {why}")
 
 
 def _grid(site: str, weights: Weights | None, hs: str | None, te: str | None) -> "Binned":
@@ -63,9 +63,12 @@ def _grid(site: str, weights: Weights | None, hs: str | None, te: str | None) ->
     from rtwec.studies.site import read_site
 
     def axis(option: str, text: str | None, unit: str) -> Any:
-        return text and np.unique(
-            spread(text, lambda given: _number(option, given, unit), option)[:1000]
-        )
+        if text is None:
+            return None
+        values = np.unique(spread(text, lambda given: positive(option, given, unit), option))
+        if len(values) > MAX_LABELS:
+            raise InputError(f"{option}: has {len(values):,} values; give at most {MAX_LABELS:,}")
+        return values
 
     return binned(read_site(site, weights), axis("--hs", hs, "m"), axis("--te", te, "s"))
 
@@ -92,6 +95,8 @@ def tune(
     from rtwec.ui.progress import progress
     from rtwec.ui.studies import print_site_tuning, print_tuning
 
+    if not site:
+        _refuse("is about a site; add --site, or leave it out", weights=weights, hs=hs, te=te)
     loaded, out = load(scenario, settings)[0], out or (Path("gains.toml") if site else None)
     if out and (out.exists() or not out.parent.is_dir()):
         raise InputError(f"{out}: exists, or its folder does not; give --out a new file")
@@ -150,9 +155,11 @@ def energy(
     from rtwec.ui.progress import progress
     from rtwec.ui.studies import print_energy
 
+    if matrix:
+        _refuse("is for running the cells, and --matrix runs none", gains=gains, hs=hs, te=te)
     loaded = load(scenario, settings)[0]
     require_free(folder := out or new_run_folder(f"{loaded.name}-energy"))
-    rating, table = _number("--rated", rated, "W") if rated else None, loaded.hull.table()
+    rating, table = positive("--rated", rated, "W"), loaded.hull.table()
     if matrix:
         heights, periods, power, _ = read_matrix(read_table(matrix))
         grid = study.binned(read_site(site, weights), heights, periods)

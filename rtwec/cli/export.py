@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from rtwec.cli.options import AsJson
+
 
 def export(
     run_dir: Annotated[Path, typer.Argument(help="The run's folder.")],
@@ -13,7 +15,7 @@ def export(
         str, typer.Option(help="samples (the run), before (arming, spin-up) or after (wind-down).")
     ] = "samples",
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Write a recording as one table, with one row per tick."""
     from rtwec.telemetry.export import export_run

@@ -1,11 +1,11 @@
 """`rtwec hydro show` and `rtwec hydro fit`"""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rtwec.cli.numbers import number, positive, water_depth
 from rtwec.cli.options import AsJson, Settings, load, print_json
 from rtwec.errors import InputError
 
@@ -57,7 +57,7 @@ def show(
     table = _read(file, rho, g, length, depth, body, heading, cog, origin)
     report = reports.of_table(table)
     if omega is not None:
-        report |= reports.at_frequency(table, _number("--omega", omega, "rad/s"))
+        report |= reports.at_frequency(table, number("--omega", omega, "rad/s"))
     if scenario is not None:
         sea = load(scenario, settings)[0].sea.components()
         report |= reports.of_sea(table, sea.omega, abs(sea.amplitude) ** 2 / 2)
@@ -90,7 +90,7 @@ def fit(
     from rtwec.ui.hydro import print_fit
     from rtwec.ui.hydro_plot import FORMATS, plot_fit
 
-    share = _positive("--tolerance", tolerance, "")
+    share = positive("--tolerance", tolerance, "")
     if share is None or share >= 1:
         raise InputError(f"--tolerance {tolerance} is 100% or more; write one such as 1% or 0.01")
     plot = plot or Path(f"{file.resolve().stem}-fit.png")
@@ -107,29 +107,10 @@ def fit(
         raise typer.Exit(1)
 
 
-def _number(option: str, text: str, unit: str) -> float:
-    from rtwec.config.units import to_si
-
-    try:
-        value = to_si(text, unit)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
-    if not math.isfinite(value):
-        raise InputError(f"{option}: {text} is too large; write a finite number")
-    return value
-
-
-def _positive(option: str, text: str | None, unit: str) -> float | None:
-    value = None if text is None else _number(option, text, unit)
-    if value is not None and value <= 0:
-        raise InputError(f"{option}: {text} is not above 0; write a positive number")
-    return value
-
-
 def _point(option: str, texts: _Point) -> tuple[float, float, float] | None:
     if texts is None:
         return None
-    x, y, z = (_number(option, text, "m") for text in texts)
+    x, y, z = (number(option, text, "m") for text in texts)
     return x, y, z
 
 
@@ -148,11 +129,11 @@ def _read(
 
     options = ReadOptions(
         body=int(body) if body and body.isdecimal() else body,
-        heading=_number("--heading", heading, "rad"),
-        rho=_positive("--rho", rho, "kg/m^3"),
-        g=_positive("--g", g, "m/s^2"),
-        length=_positive("--length", length, "m"),
-        depth=math.inf if depth in ("inf", "deep") else _positive("--depth", depth, "m"),
+        heading=number("--heading", heading, "rad"),
+        rho=positive("--rho", rho, "kg/m^3"),
+        g=positive("--g", g, "m/s^2"),
+        length=positive("--length", length, "m"),
+        depth=water_depth(depth),
         cog=_point("--cog", cog),
         origin=_point("--origin", origin),
     )

@@ -47,8 +47,8 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Play a recording to ZeroMQ and the console, or show how another controller would have acted."""
-    from rtwec.runtime.replay import play
     from rtwec.telemetry.feed import DEFAULT_ENDPOINT, Feed
+    from rtwec.telemetry.playback import play
     from rtwec.telemetry.recording import Recording
     from rtwec.telemetry.services import started
 
@@ -62,7 +62,9 @@ def replay(
         "clock": f"replay at {speed:g}x",
         "commands": {},
     }
-    endpoint = DEFAULT_ENDPOINT if publish in (None, "off") else publish
+    if publish == "off" and (console or console_address):
+        raise InputError("--console needs ZeroMQ; leave out --publish off")
+    endpoint = None if publish == "off" else publish or DEFAULT_ENDPOINT
     with contextlib.ExitStack() as stack:
         feed = Feed(
             recording.channels,
@@ -86,11 +88,8 @@ def replay(
             with contextlib.suppress(KeyboardInterrupt):
                 sys.stdin.readline()
     result = {"rows": int(feed.counters[0]), "publish": feed.endpoint}
-    return (
-        print_json(result)
-        if as_json
-        else typer.echo("{rows:,} rows played to {publish}".format_map(result))
-    )
+    told = f"{result['rows']:,} rows played to {feed.endpoint or 'the terminal'}"
+    return print_json(result) if as_json else typer.echo(told)
 
 
 def _compare(

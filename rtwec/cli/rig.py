@@ -1,4 +1,4 @@
-"""`rtwec rig serve` and `rtwec rig check`"""
+"""`rtwec rig serve`, `check` and `header`"""
 
 import contextlib
 from typing import TYPE_CHECKING, Annotated, Any
@@ -80,6 +80,7 @@ def header(
     register_map: Annotated[
         str, typer.Argument(metavar="MAP", help="A register map file, or a bundled one's name.")
     ] = "controller",
+    as_json: AsJson = False,
 ) -> None:
     """Print a C header with the addresses, types and scales of a register map."""
     from rtwec.bus.header import c_header
@@ -88,4 +89,5 @@ def header(
     from rtwec.locations import MAPS
 
     path = locate(register_map, MAPS, "map")
-    typer.echo(c_header(load_map(path), path.stem), nl=False)
+    text = c_header(load_map(path), path.stem)
+    print_json({"header": text}) if as_json else typer.echo(text, nl=False)

@@ -1,12 +1,12 @@
 """`rtwec run` and `rtwec demo`"""
 
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from rtwec.cli.arming import ClockName, Reset, Yes, confirm
 from rtwec.cli.options import (
     AsJson,
     Console,
@@ -21,21 +21,8 @@ from rtwec.cli.options import (
 )
 from rtwec.errors import InputError
 
-if TYPE_CHECKING:
-    from rtwec.rigs.setup import Setup
-
-
-class ClockName(StrEnum):
-    FREE = "free"
-    REALTIME = "realtime"
-
-
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: a new one in runs/.")
-]
-Yes = Annotated[bool, typer.Option("--yes", "-y", help="Arm a real rig without asking.")]
-Reset = Annotated[
-    bool, typer.Option("--reset", help="Acknowledge faults that the drives have latched.")
 ]
 Mqtt = Annotated[
     str | None,
@@ -125,36 +112,6 @@ def run(
         raise typer.Exit(3)
     if failure:
         raise typer.Exit(3)
-
-
-def confirm(setups: list["Setup"]) -> None:
-    """Ask once for all these runs."""
-    from rtwec.rigs.wiring import MODES
-
-    setup, factors = setups[0], setups[0].factors
-    duration = sum(s.scenario.run.duration for s in setups) * factors.time
-    torque = max(s.full_torque for s in setups)
-    speed = max(
-        (s.limited.pto.max_speed or 0) / s.limited.pto.gear_ratio * s.factors.speed for s in setups
-    )
-    runs = f", in {len(setups)} runs with no further question" * (len(setups) > 1)
-    lines = [
-        f"About to arm a real {setup.rig.coupling} for {duration:g} s{runs}.",
-        f"  PTO: up to {torque:.4g} N m and {speed:.4g} rad/s",
-    ]
-    if "flywheel" in setup.parts:
-        spin = max(s.scenario.control.flywheel_speed for s in setups) * factors.flywheel
-        lines.append(
-            f"  Flywheel: to {spin:.4g} rad/s, or what the controller asks for within its limit"
-        )
-    slowest = max(part.watchdog for name, part in setup.parts.items() if name in MODES)
-    lines.append(f"  If this host dies, the drives' watchdogs stop them within {slowest:g} s")
-    lines.append("Is everybody clear, and the hard-wired e-stop within reach? Type yes to arm: ")
-    typer.echo("\n".join(lines), err=True, nl=False)
-    answer = sys.stdin.readline() if sys.stdin else ""
-    if answer.strip().lower() not in ("yes", "y"):
-        typer.echo(err=True)
-        raise InputError("not armed, and nothing has moved; answer yes, or give --yes")
 
 
 def demo(

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from rtwec.cli.numbers import positive, water_depth
 from rtwec.cli.options import AsJson, Settings, print_json
 from rtwec.errors import InputError
 
@@ -38,8 +39,8 @@ def show(
     from rtwec.water import GRAVITY, SEA_WATER
 
     keys = dict(map(parse_setting, settings or [])) | ({"sea.time": time} if time else {})
-    given_depth = math.inf if depth in ("inf", "deep") else _positive("--depth", depth, "m")
-    given_rho = _positive("--rho", rho, "kg/m^3")
+    given_depth = water_depth(depth)
+    given_rho = positive("--rho", rho, "kg/m^3")
     path = Path(file).expanduser()
     kind = survey.recognise(path) if os.path.isfile(path) else "scenario"  # noqa: PTH113
     if kind == "scenario":
@@ -59,15 +60,3 @@ def show(
         print_json(report)
     else:
         typer.echo(describe(report))
-
-
-def _positive(option: str, text: str | None, unit: str) -> float | None:
-    from rtwec.config.units import to_si
-
-    try:
-        value = None if text is None else to_si(text, unit)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
-    if value is not None and not 0 < value < 1e6:
-        raise InputError(f"{option}: must be above 0 and below a million, not {text}")
-    return value

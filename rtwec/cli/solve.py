@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rtwec.cli.numbers import share
 from rtwec.cli.options import AsJson, ScenarioName, Settings, load, print_json
 from rtwec.errors import InputError
 
@@ -33,18 +34,6 @@ def solve(
 
     summary = methods.solve(load(scenario, settings)[0], method.value).summary
     print_json(summary) if as_json else print_summary(summary)
-
-
-def _share(option: str, text: str | None) -> float | None:
-    from rtwec.config.units import to_si
-
-    try:
-        share = None if text is None else to_si(text, "")
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
-    if text and share is not None and share >= 1 and "%" not in text:
-        raise InputError(f"{option} {text} would be {share:.0%}; write {text}% or {share / 100:g}")
-    return share
 
 
 def validate(
@@ -77,7 +66,7 @@ def validate(
     from rtwec.ui.verdict import print_verdict
     from rtwec.validation import junit as xml
 
-    shares = _share("--tolerance", tolerance), _share("--power-tolerance", power_tolerance)
+    shares = share("--tolerance", tolerance), share("--power-tolerance", power_tolerance)
     if report:
         from rtwec.ui.report.page import check_target
 

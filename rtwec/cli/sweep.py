@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from rtwec.cli import options
+from rtwec.cli.arming import ClockName, Reset, Yes, confirm
 from rtwec.cli.options import (
     AsJson,
     Engine,
@@ -19,7 +20,6 @@ from rtwec.cli.options import (
     load,
     print_json,
 )
-from rtwec.cli.run import ClockName, Reset, Yes, confirm
 from rtwec.errors import InputError
 
 
@@ -102,6 +102,7 @@ def sweep(
 def _conclude(folder: Path, status: str, as_json: bool) -> None:
     from rtwec.studies.results import read_sweep, write_results
     from rtwec.ui.heatmap import sweep_maps
+    from rtwec.ui.studies import print_sweep
     from rtwec.ui.text import clean
 
     definition, results = read_sweep(folder)
@@ -123,27 +124,8 @@ def _conclude(folder: Path, status: str, as_json: bool) -> None:
         summary["best"] = cells.loc[[cells["net_power"].idxmax()], [*axes, "net_power"]].to_dict(
             "records"
         )[0]
-    if as_json:
-        print_json(summary | {"problems": troubled[:100]})
-    else:
-        typer.echo(
-            f"{status}: " + ", ".join(f"{count:,} cells {state}" for state, count in counts.items())
-        )
-        if best := summary.get("best"):
-            typer.echo(
-                clean(
-                    f"Most net power, {best['net_power']:.5g} W, at "
-                    + ", ".join(f"{k}={best[k]}" for k in axes)
-                )
-            )
-        for cell in troubled[:5]:
-            typer.echo(
-                clean(
-                    ", ".join(f"{k}={cell[k]}" for k in axes)
-                    + f": {cell['status']}: {cell['problem']}"
-                )
-            )
-        typer.echo(clean(f"Results in {folder}: {', '.join(file.name for file in files)}"))
+    summary["problems"] = troubled[:100]
+    print_json(summary) if as_json else print_sweep(summary, axes)
     if status != "completed":
         typer.echo(clean(f"To resume, repeat the command with --out {folder}"), err=True)
     if status == "tripped" or counts["failed"]:

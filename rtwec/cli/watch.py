@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from rtwec.cli.options import AsJson
 from rtwec.errors import InputError
 
 _ENDINGS = {
@@ -28,7 +29,7 @@ def watch(
     silence: Annotated[
         float, typer.Option(help="Give up when the run has sent nothing for this many seconds.")
     ] = 10.0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Follow a run over ZeroMQ. Watching changes nothing in the run."""
     from rtwec.telemetry.feed import DEFAULT_ENDPOINT

@@ -13,8 +13,8 @@ from rtwec.arrays import Floats
 from rtwec.channels import Channel, State
 from rtwec.control.envelope import ENVELOPE
 from rtwec.control.flywheel import LIFE_EXPONENT, LOSSES
+from rtwec.control.hosting import take_failure
 from rtwec.control.law import SIGNALS
-from rtwec.control.python import take_failure
 from rtwec.errors import RtwecWarning
 from rtwec.hydro.radiation import POOR, RadiationFit, fit_radiation
 from rtwec.jit import PLUG, Pluggable, allocate, attributes, bound, layout

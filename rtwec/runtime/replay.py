@@ -1,8 +1,6 @@
-"""A recording played again: to ZeroMQ, or into a controller."""
+"""A recording's measurements, played into a controller."""
 
-import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,43 +14,9 @@ from rtwec.runtime.commands import Commands
 from rtwec.runtime.engine import Engine
 from rtwec.runtime.tick import control
 from rtwec.scenario import Scenario, build_device
-from rtwec.telemetry.feed import Feed
 from rtwec.telemetry.recording import Recording
 
 _RUNNING = int(State.RUNNING)
-
-
-def play(
-    recording: Recording, feed: Feed, speed: float, sleep: Callable[[float], None] = time.sleep
-) -> int:
-    """Hand the samples and events on at `speed` times real time. Returns the number of rows."""
-    names, rate = [channel.name for channel in recording.channels], recording.rate
-    events, played, energy = list(recording.events), 0, 0.0
-    stride, began = int(np.clip(0.04 * speed * rate, 1, 4096)), time.monotonic()
-    links = (recording.summary or {}).get("links", {})
-    feed.begin("samples")
-    for batch in recording.batches():
-        table = np.column_stack([batch[name] for name in names])
-        for rows in np.split(table, range(stride, len(table), stride)):
-            sleep(max(0.0, began + (played + len(rows)) / rate / speed - time.monotonic()))
-            feed.wait_for_room(len(rows))
-            feed.rows[(played + np.arange(len(rows))) % len(feed.rows)] = rows
-            feed.counters[0] = played = played + len(rows)
-            while events and events[0]["time"] <= rows[-1, 0]:
-                _tell(feed, events.pop(0))
-            energy += rows[:, names.index("power")].sum()
-            feed.status(
-                {"timing": {"ticks": played}, "mean_power": energy / played, "links": links}
-            )
-    for event in events:
-        _tell(feed, event)
-    return played
-
-
-def _tell(feed: Feed, event: dict[str, Any]) -> None:
-    feed.event(
-        event["time"], event["kind"], event["text"], event.get("wall"), **event.get("data", {})
-    )
 
 
 @kernel

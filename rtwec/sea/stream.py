@@ -121,11 +121,17 @@ class _Fade:
         return self._done >= self._length
 
     def fill(self, samples: Floats) -> None:
+        self.old = _unwrapped(self.old)
         self.old.fill(fading := np.empty_like(samples))
         self.new.fill(samples)
         share = np.minimum(1, (self._done + np.arange(len(samples)))[:, None] / self._length)
         samples += (fading - samples) * (1 - share**2 * (3 - 2 * share))
         self._done += len(samples)
+
+
+def _unwrapped(source: Source) -> Source:
+    """A fade that is over is its new source, so that changes in quick succession do not pile up."""
+    return source.new if isinstance(source, _Fade) and source.over else source
 
 
 class WaveStream:
@@ -149,8 +155,7 @@ class WaveStream:
         self._source = _Fade(self._source, source, 2 * steps)
 
     def _produce(self, samples: Floats) -> None:
-        if isinstance(self._source, _Fade) and self._source.over:
-            self._source = self._source.new
+        self._source = _unwrapped(self._source)
         self._source.fill(samples)
         if self._produced < self._ramp:
             ramp_in(samples, self._produced, self._ramp)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtwec.control.python import take_failure
+from rtwec.control.hosting import take_failure
 from rtwec.errors import SolverError
 from rtwec.plant.device import Device
 from rtwec.plant.linear import linearise

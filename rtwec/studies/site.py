@@ -43,7 +43,7 @@ class Site:
 
 def read_site(source: str, weights: str | None = None) -> Site:
     path = Path(source)
-    if not path.exists() and (SITES / f"{path.name}.csv").is_file():
+    if not path.exists() and source in (site.stem for site in SITES.glob("*.csv")):
         path = SITES / f"{source}.csv"
     if re.match(r"\s*#?\s*YY.*WVHT", read_unzipped(path)[:400]):
         buoy = read_meteorological(path)

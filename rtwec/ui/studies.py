@@ -1,4 +1,4 @@
-"""The results of tune, energy and select, for a person."""
+"""The results of tune, sweep, energy and select, for a person."""
 
 from typing import Any
 
@@ -61,6 +61,21 @@ def print_tuning(found: dict[str, Any]) -> None:
                 f"--set {clean(key)}={value:.6g}" for key, value in found["parameters"].items()
             )
         )
+    if "table" in found:
+        out.print(f"Wrote {clean(found['table'])}")
+
+
+def print_sweep(summary: dict[str, Any], axes: list[str]) -> None:
+    def place(cell: dict[str, Any]) -> str:
+        return ", ".join(f"{key}={cell[key]}" for key in axes)
+
+    tally = ", ".join(f"{count:,} cells {state}" for state, count in summary["cells"].items())
+    lines = [f"{summary['status']}: {tally}"]
+    if best := summary.get("best"):
+        lines.append(f"Most net power, {best['net_power']:.5g} W, at {place(best)}")
+    lines += [f"{place(c)}: {c['status']}: {c['problem']}" for c in summary["problems"][:5]]
+    lines.append(f"Results in {summary['folder']}: {', '.join(f.name for f in summary['files'])}")
+    console().print("\n".join(map(clean, lines)))
 
 
 def print_energy(name: str, figures: dict[str, Any]) -> None:
@@ -78,6 +93,7 @@ def print_energy(name: str, figures: dict[str, Any]) -> None:
     out.print(table)
     for note in figures["notes"]:
         out.print(Text(clean(note), "dim"))
+    out.print(f"The matrices and their maps are in {clean(figures['folder'])}")
 
 
 def print_selection(found: dict[str, Any]) -> None:

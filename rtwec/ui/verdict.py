@@ -49,7 +49,11 @@ def print_verdict(validation: Validation) -> None:
 
 def print_difference(found: dict[str, Any]) -> None:
     out, unit = console(), found["unit"]
-    if found["identical"] or not found["ticks"]:
+    if not found["ticks"]:
+        return out.print(
+            "The controller never ran in this recording, so there is nothing to compare."
+        )
+    if found["identical"]:
         return out.print(
             f"The commands are identical in all {found['ticks']:,} ticks that the controller ran."
         )
