@@ -45,14 +45,14 @@ a rig file's, and the value `none` removes one.
 """
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
+def parts_of(annotation: Any) -> Iterator[Any]:
     yield annotation
     for part in typing.get_args(annotation):
-        yield from _parts(part)
+        yield from parts_of(part)
 
 
 def _row(name: str, field: FieldInfo) -> str:
-    parts = [*field.metadata, *_parts(field.annotation)]
+    parts = [*field.metadata, *parts_of(field.annotation)]
     unit = next((p for p in parts if isinstance(p, Unit)), Unit(""))
     choices = [
         str(choice)

@@ -9,6 +9,7 @@ from typing import Any
 
 from rtwec.errors import InputError
 from rtwec.studies.pool import Outcome
+from rtwec.telemetry.folder import require_version
 from rtwec.telemetry.messages import to_json
 
 FORMAT, VERSION = "rtwec-sweep", 1
@@ -18,7 +19,8 @@ DEFINITION, CELLS = "sweep.json", "cells.jsonl"
 def read_definition(folder: Path) -> dict[str, Any]:
     try:
         definition = json.loads((folder / DEFINITION).read_text(encoding="utf-8"))
-        if definition["format"] == FORMAT and definition["version"] <= VERSION:
+        if definition["format"] == FORMAT:
+            require_version(folder / DEFINITION, definition["version"], VERSION)
             return dict(definition)
     except (OSError, ValueError, KeyError, TypeError):
         pass

@@ -13,7 +13,9 @@ import xarray as xr
 from rtwec.errors import InputError
 from rtwec.studies.ledger import read_definition, read_outcomes
 from rtwec.studies.pool import Outcome
-from rtwec.telemetry.folder import replacing, write_summary
+from rtwec.telemetry.folder import SUMMARY, replacing, require_version, write_summary
+
+ENERGY_FORMAT, ENERGY_VERSION = "rtwec-energy", 1
 
 
 def problem_of(outcome: Outcome) -> str:
@@ -82,6 +84,16 @@ def write_matrices(folder: Path, matrices: xr.Dataset, figures: dict[str, Any]) 
         matrices.to_netcdf(folder / "matrices.nc", engine="h5netcdf")
         for name, matrix in matrices.items():
             matrix.to_pandas().to_csv(folder / f"{name}.csv", index_label="Hs\\Te")
-        write_summary(folder, figures)
+        write_summary(folder, {"format": ENERGY_FORMAT, "version": ENERGY_VERSION} | figures)
     except OSError as error:
         raise InputError(f"{folder}: cannot write here: {error.strerror}; choose another") from None
+
+
+def read_matrices(folder: Path) -> tuple[dict[str, Any], xr.Dataset]:
+    """What `write_matrices` wrote."""
+    try:
+        figures = json.loads((folder / SUMMARY).read_bytes())
+        require_version(folder / SUMMARY, figures["version"], ENERGY_VERSION)
+        return figures, xr.load_dataset(folder / "matrices.nc", engine="h5netcdf")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{folder}: cannot be read ({error}). Run `rtwec energy` again.") from None

@@ -27,6 +27,14 @@ def part_file(part: str) -> str:
 OWN_FILES = (*map(part_file, PARTS), EVENTS, TIMING, SUMMARY, MANIFEST)
 
 
+def require_version(source: object, found: int, known: int) -> None:
+    if found > known:
+        raise InputError(
+            f"{source}: has format version {found}, and this rtwec reads up to {known}. "
+            "Upgrade rtwec."
+        )
+
+
 def utc_now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 

@@ -4,7 +4,7 @@ import math
 
 from rtwec.channels import Channel
 from rtwec.errors import InputError
-from rtwec.telemetry.folder import FORMAT, VERSION
+from rtwec.telemetry.folder import FORMAT, VERSION, require_version
 from rtwec.telemetry.messages import Message
 
 
@@ -13,11 +13,7 @@ def describe(manifest: Message, source: str) -> tuple[tuple[Channel, ...], float
     version = manifest.get("version")
     if manifest.get("format") != FORMAT or not isinstance(version, int):
         raise InputError(f"{source}: does not describe an rtwec run. Is it the right one?")
-    if version > VERSION:
-        raise InputError(
-            f"{source}: has format version {version}, and this rtwec reads up to {VERSION}. "
-            "Upgrade rtwec."
-        )
+    require_version(source, version, VERSION)
     try:
         channels = tuple(
             Channel(str(c["name"]), str(c["unit"]), str(c["description"]), bool(c["headline"]))

@@ -75,8 +75,10 @@ class Scene:
 
     @property
     def time(self) -> float:
-        """Seconds into the run proper."""
-        return 0.0 if self.latest is None or self.part == "before" else float(self.latest[0])
+        """Seconds into the run proper, which the wind-down is no part of."""
+        if self.latest is None or self.part == "before":
+            return 0.0
+        return min(float(self.latest[0]), self.duration or math.inf)
 
     @property
     def duration(self) -> float | None:

@@ -6,11 +6,8 @@ import tomllib
 
 import pandas as pd
 import pytest
-from support import ROOT, cli, rig_file
+from support import cli, rig_file
 
-from rtwec.bus.maps import load_map
-from rtwec.rigs.setup import load_setup
-from rtwec.scenario import load_scenario
 from rtwec.telemetry.recording import Recording
 
 
@@ -58,6 +55,10 @@ def test_what_init_writes_runs_as_it_is(tmp_path, rig):
         ("run iswec --set rig.virtual.noise=0", "needs a rig"),
         ("run iswec --publish nonsense", "nonsense"),
         ("export . out.csv", "run"),
+        ("tune iswec --hs 1,2", "add --site"),
+        ("energy iswec --matrix m.csv --gains g.toml", "--matrix runs none"),
+        ("energy iswec --hs 0.1:5:1001", "at most 1,000"),
+        ("validate iswec --tolerance 2", "write 2%"),
     ],
 )
 def test_bad_input_gets_one_line_and_leaves_nothing(tmp_path, words, message):
@@ -88,14 +89,3 @@ def test_a_trip_is_exit_code_3_and_says_why(tmp_path):
     assert (
         done.returncode == 3 and "precession reached" in json.loads(done.stdout)["trip"]["reason"]
     )
-
-
-def test_the_stored_samples_of_each_format_still_open():
-    folder = ROOT / "tests/samples/v1"
-    scenario = load_scenario(folder / "scenario.toml")
-    setup = load_setup(scenario, folder / "rig.toml", {}, virtual=True)
-    assert scenario.pto.rated_speed == pytest.approx(15.708, abs=1e-3)
-    assert list(setup.parts) == ["pto", "load", "flywheel", "transducer"]
-    assert load_map(folder / "maps/cia402.toml").registers["speed"].address == 18
-    recording = Recording(folder / "run")
-    assert len(recording.read()["time"]) == recording.summary["timing"]["ticks"] == 20

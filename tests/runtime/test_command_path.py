@@ -151,3 +151,9 @@ def test_replay_publishes_the_recording(tmp_path):
         seen = json.loads(cli(f"watch {endpoint} --count 500 --json").stdout)
     tick = round(seen["latest"]["time"] * 1000)
     assert seen["latest"] == {name: column[tick] for name, column in samples(tmp_path).items()}
+
+
+def test_replay_with_publishing_off_opens_no_socket():
+    words = ["replay", ROOT / "tests/samples/v1/run", "--speed", "inf", "--publish", "off"]
+    assert json.loads(cli([*words, "--json"]).stdout) == {"rows": 20, "publish": None}
+    assert "needs ZeroMQ" in cli([*words, "--console"]).stderr

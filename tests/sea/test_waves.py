@@ -70,3 +70,17 @@ def test_a_sea_repeats_only_when_asked():
 
 def test_calm_water_is_flat():
     assert not streamed(Calm(), 0.01, 100, 50).any()
+
+
+def test_changes_that_overlap_do_not_pile_up():
+    def source(height):
+        return Regular(height=height, period=5.0).source(transfer, 0.05)
+
+    stream = WaveStream(source(1.0), 2, 0.1, 0.0, 10)
+    for _ in range(1500):  # more than Python's stack would hold
+        stream.change_to(source(2.0), 25)
+        stream.advance()
+    for _ in range(3):
+        stream.advance()
+    elevation, rate = stream.window.T
+    assert np.hypot(elevation, rate * 5 / (2 * np.pi)) == pytest.approx(1.0, abs=1e-5)

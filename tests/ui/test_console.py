@@ -174,6 +174,23 @@ def test_a_console_of_its_own_waits_and_moves_on_from_run_to_run(page, tmp_path)
     assert [run["commandable"] for run in shown] == [False, True]
 
 
+def test_the_waves_on_a_bare_hull_are_changed_from_the_page(page, tmp_path):
+    (tmp_path / "bare.toml").write_text(
+        'version = 1\nhull = {hydro = "iswec_omni.nc", dofs = ["heave"]}\n'
+        'sea = {kind = "regular", height = 1, period = 6}\nrun = {rate = 100, duration = 1000}'
+    )
+    words = ["run", tmp_path / "bare.toml", "--start", "--out", tmp_path / "run"]
+    with started([*words, "--console-address", ANY_PORT]) as run:
+        page.goto(link(run))
+        expect(page.locator("#state")).to_have_text("running")
+        expect(page.locator("#gains")).to_have_text("Nothing to set.")
+        enter(page, "Period", "4")
+        expect(page.locator("#answer")).to_have_text("✓ sea: period 4")
+        run.terminate()
+        run.communicate(timeout=PATIENCE)
+    assert [e["data"]["arguments"] for e in events(tmp_path / "run", "command")] == [{"period": 4}]
+
+
 def test_a_busy_or_malformed_address_is_refused():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         busy = cli(["console", "--address", f"127.0.0.1:{taken.getsockname()[1]}"])

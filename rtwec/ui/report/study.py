@@ -6,11 +6,9 @@ import json
 from collections import Counter
 from pathlib import Path
 
-import xarray as xr
 from matplotlib.figure import Figure
 
-from rtwec.errors import InputError
-from rtwec.studies.results import read_sweep
+from rtwec.studies.results import read_matrices, read_sweep
 from rtwec.ui.heatmap import heat_maps, sweep_maps
 from rtwec.ui.report.markup import Html, banner, listing, note, shown, table, tag, tiles, words
 from rtwec.ui.report.page import Page
@@ -72,11 +70,7 @@ def sweep_page(folder: Path) -> Page:
 
 
 def energy_page(folder: Path) -> Page:
-    try:
-        figures = json.loads((folder / "summary.json").read_bytes())
-        matrices = xr.load_dataset(folder / "matrices.nc", engine="h5netcdf")
-    except (OSError, ValueError) as error:
-        raise InputError(f"{folder}: cannot be read ({error}). Run `rtwec energy` again.") from None
+    figures, matrices = read_matrices(folder)
     page = Page("annual energy", str(figures["site"]))
     headline = {
         "net energy a year": shown(figures["annual_energy_mwh"], "MWh"),
