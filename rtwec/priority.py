@@ -10,6 +10,8 @@ from pathlib import Path
 
 _MCL_CURRENT, _MCL_ONFAULT = 1, 4
 _PR_SET_TIMERSLACK = 29
+_YOUNG_OBJECTS = 700
+"""Few enough that collecting them fits between two ticks."""
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
@@ -68,6 +70,8 @@ def real_time(priority: int | None, pin: bool = True) -> Iterator[dict[str, bool
     with contextlib.ExitStack() as undo:
         gc.freeze()  # a full collection of the imported libraries takes tens of milliseconds
         undo.callback(gc.unfreeze)
+        undo.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(_YOUNG_OBJECTS)
         _libc.prctl(_PR_SET_TIMERSLACK, 1, 0, 0, 0)
         undo.callback(_libc.prctl, _PR_SET_TIMERSLACK, 0, 0, 0, 0)
         granted = dict.fromkeys(("pm_qos", "priority", "affinity", "locked_memory"), False)

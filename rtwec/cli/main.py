@@ -1,5 +1,6 @@
 """The `rtwec` command. Each subcommand imports what is heavy only when it runs."""
 
+import gc
 import os
 import sys
 import warnings
@@ -88,6 +89,8 @@ def _root(
 def main() -> None:
     # The matrices are tiny, and a pool of spinning BLAS threads would disturb the tick.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading the libraries makes many objects and no garbage, and looking for it slows the start.
+    gc.set_threshold(100_000)
     usual = warnings.showwarning
 
     def show(message: Any, category: type[Warning], *place: Any) -> None:

@@ -57,9 +57,14 @@ def bridge(omega: Floats, values: NDArray[Any], bad: NDArray[np.bool_]) -> NDArr
 
 def extended_damping(knots: Floats, damping: Floats, omega: Floats) -> Floats:
     """Damping at any frequency: it rises as w^2 below the table and falls as 1/w^2 above it."""
-    ends = np.minimum(omega / knots[0], 1) * knots[-1] / np.maximum(omega, knots[-1])
     held = cubic(knots, damping.astype(np.complex128), omega).real
-    return np.asarray(held * ends[:, None, None] ** 2)
+    return np.asarray(held * damping_ends(knots, omega))
+
+
+def damping_ends(knots: Floats, omega: Floats) -> Floats:
+    """The factor on the damping at the table's nearer end, and 1 within the table."""
+    ends = np.minimum(omega / knots[0], 1) * knots[-1] / np.maximum(omega, knots[-1])
+    return np.asarray(ends[:, None, None] ** 2)
 
 
 def sampled_rows(count: int, most: int) -> NDArray[np.int64]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rtwec.arrays import Complexes, Floats
 from rtwec.errors import InputError
-from rtwec.hydro.curves import cubic, extended_damping, ogilvie_added_mass
+from rtwec.hydro.curves import cubic, damping_ends, ogilvie_added_mass
 
 DOFS = ("surge", "sway", "heave", "roll", "pitch", "yaw")
 
@@ -125,7 +125,8 @@ class HydroTable:
         1/w^2, as those of a finite state-space model do.
         """
         wanted = np.atleast_1d(np.asarray(omega, dtype=np.float64))
-        excess = (self.added_mass - self.added_mass_limit).astype(np.complex128)
+        both = self.damping + 1j * (self.added_mass - self.added_mass_limit)
+        held = cubic(self.omega, both, wanted)
         tail = (self.omega[-1] / np.maximum(wanted, self.omega[-1])) ** 2
-        reactance = cubic(self.omega, excess, wanted) * (wanted * tail)[:, None, None]
-        return np.asarray(extended_damping(self.omega, self.damping, wanted) + 1j * reactance)
+        reactance = held.imag * (wanted * tail)[:, None, None]
+        return np.asarray(held.real * damping_ends(self.omega, wanted) + 1j * reactance)

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 
 from rtwec.channels import State
 from rtwec.errors import InputError
+from rtwec.plant.linear import linearise
 from rtwec.rigs.bench import Bench
 from rtwec.rigs.controller import ExternalController
 from rtwec.rigs.hardware import Hardware
@@ -25,6 +26,8 @@ def couple(
     clock = RealTime() if real_time else Lockstep() if setup.virtual else Prompted()
     parts = setup.parts
     stand_in = stack.enter_context(StandIn()) if setup.virtual else None
+    if stand_in:  # the first kernel is slow to load, and so is that process to start: overlap them
+        linearise(setup.device, 0.0)
     rig: Hardware | ExternalController
     if setup.rig.coupling == "controller":
         part = moved(parts["controller"], "127.0.0.1:0") if stand_in else parts["controller"]
