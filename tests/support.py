@@ -22,6 +22,7 @@ from rtwec.telemetry.recording import Recording
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, "-m", "rtwec"]
 PATIENCE = 120
+_PORTS_GIVEN = set()
 
 # Lively from the first second, so that a short run has something to compare.
 BRISK = {"run.settle": 0, "sea.ramp": 0.5, "initial.pitch": 0.25}
@@ -65,8 +66,12 @@ def forbearing(*drives, sensors=("transducer",)):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """Never the same one twice, since a test may ask for several before it binds any."""
+    while True:
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            if (port := server.getsockname()[1]) not in _PORTS_GIVEN:
+                _PORTS_GIVEN.add(port)
+                return port
 
 
 def arguments(words):

@@ -34,9 +34,11 @@ def confirm(setups: list["Setup"]) -> None:
         (s.limited.pto.max_speed or 0) / s.limited.pto.gear_ratio * s.factors.speed for s in setups
     )
     runs = f", in {len(setups)} runs with no further question" * (len(setups) > 1)
+    overload = max(s.overload or 0 for s in setups)
+    of_rating = f" ({overload:.0%} of its drive's rated_torque)" * bool(overload)
     lines = [
         f"About to arm a real {setup.rig.coupling} for {duration:g} s{runs}.",
-        f"  PTO: up to {torque:.4g} N m and {speed:.4g} rad/s",
+        f"  PTO: up to {torque:.4g} N m{of_rating} and {speed:.4g} rad/s",
     ]
     if "flywheel" in setup.parts:
         spin = max(s.scenario.control.flywheel_speed for s in setups) * factors.flywheel

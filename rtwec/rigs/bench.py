@@ -4,6 +4,7 @@ import math
 
 from rtwec.channels import Channel
 from rtwec.rigs.base import Cause, Time
+from rtwec.rigs.checks import Response
 from rtwec.rigs.hardware import AT_REST, Hardware
 from rtwec.rigs.setup import Setup
 from rtwec.rigs.wiring import Part
@@ -25,14 +26,22 @@ class Bench(Hardware):
         self._zeroed = False
         stir = max(20 * self.load.resolution("speed"), AT_REST * self.factors.speed)
         self._load_speed = self.gate(self.load, "speed", "rad/s", math.inf, stir)
-        self._load_due = 0.0
+        self._turning = Response(stir, least_gain=-0.3)
 
     def read(self, now: float) -> None:
         super().read(now)
-        if now >= self._load_due:  # nothing uses it, so a look now and then is enough
-            self._load_due = now + 0.02
+        if (
+            now >= self._turning.due
+        ):  # nothing uses the load's speed, so a look now and then will do
             speed = self.load.values["speed"] * self.load.direction
             self.take(self.load, self._load_speed, speed, self._setpoint)
+            if self._turning.shortfall(self._setpoint, self.speed.value, now) and self.armed:
+                wrong = "the pto turns against the load drive's setpoint; check `direction` of both"
+                self.fail(self.load, Cause.FOLLOWING_ERROR, wrong)
+
+    def arm(self) -> None:
+        super().arm()
+        self._turning.forget()
 
     def unready(self) -> str | None:
         """The shaft has no zero of its own: wherever it first stands is the model's start."""

@@ -9,6 +9,7 @@ import numpy as np
 from rtwec.errors import InputError
 from rtwec.hydro.radiation import fit_radiation
 from rtwec.plant.linear import linearise
+from rtwec.rigs.hints import Words
 from rtwec.rigs.network import Network
 from rtwec.rigs.parts import Drive, Node
 from rtwec.rigs.setup import Setup
@@ -17,6 +18,8 @@ from rtwec.scenario import fault, safe_damping
 HEADROOM = 0.85
 """The rate that is stated fills a link to this share, which leaves room for jitter."""
 SAMPLES = 15
+SPACING = 1e-3
+"""Between two reads, so that a drive has new values to give."""
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,17 @@ class RoundTrips:
     worst: float
 
 
-async def measure(network: Network, node: Node) -> RoundTrips:
-    """Time read-only cycles, and add what the writes of a running cycle will take."""
+async def measure(network: Network, node: Node, readings: list[Words]) -> RoundTrips:
+    """Time read-only cycles, and add what the writes of a running cycle will take.
+
+    What each cycle read is added to `readings`.
+    """
     device, times = node.device, []
     for _ in range(SAMPLES):
         await network.ask(node, device.reading)
-        await network.time.pause(max(device.silence, node.part.address.frame_gap))
+        await network.time.pause(max(device.silence, node.part.address.frame_gap, SPACING))
         times.append(device.round_trip)
+        readings.append(dict(device.words))
     cycle = device.cycle if isinstance(node, Drive) else device.reading
     rest = max(device.silence, node.part.address.frame_gap)
     overhead = np.maximum(0, np.array(times) + rest - device.wire_time(device.reading))

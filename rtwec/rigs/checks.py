@@ -62,24 +62,23 @@ class Gate:
 
 
 class Response:
-    """Notices a PTO whose measured torque goes against its command, or hardly follows it."""
+    """Notices a measured value that goes against its command, or hardly follows it."""
 
-    INTERVAL, MEMORY, LEAST_GAIN = 0.02, 25, 0.1
+    INTERVAL, MEMORY = 0.02, 25
 
-    def __init__(self, full_torque: float) -> None:
-        self._audible = (0.05 * full_torque) ** 2
+    def __init__(self, audible: float, least_gain: float) -> None:
+        """Commands whose rms is under `audible` are not judged."""
+        self._audible, self._least_gain = audible**2, least_gain
         self.due = self._product = self._square = 0.0
 
     def forget(self) -> None:
         self._product = self._square = 0.0
 
-    def update(self, command: float, measured: float, now: float) -> str | None:
+    def shortfall(self, command: float, measured: float, now: float) -> float | None:
+        """Take a sample when one is `due`. Returns the recent gain, if that is too low."""
         self.due = now + self.INTERVAL
         self._product += (command * measured - self._product) / self.MEMORY
         self._square += (command * command - self._square) / self.MEMORY
-        if self._square > self._audible and self._product < self.LEAST_GAIN * self._square:
-            gain = self._product / self._square
-            return (
-                f"the measured pto torque is {gain:.2f} times its command; check signs and scales"
-            )
+        if self._square > self._audible and self._product < self._least_gain * self._square:
+            return self._product / self._square
         return None

@@ -9,6 +9,7 @@ from rtwec.rigs import lifecycle
 from rtwec.rigs.base import Cause, Host, Rig, Time
 from rtwec.rigs.budget import Budget, delay_margin, measure, measure_together
 from rtwec.rigs.checks import Gate, Response
+from rtwec.rigs.hints import Words, map_hints, order_doubt
 from rtwec.rigs.network import Network
 from rtwec.rigs.parts import Drive, Sensor, Source
 from rtwec.rigs.setup import Setup
@@ -53,7 +54,7 @@ class Hardware(Rig):
             spin = max(scenario.control.flywheel_speed, 10) * factors.flywheel
             stir = max(20 * self.flywheel.resolution("speed"), spin / 50)
             self.spin = self.gate(self.flywheel, "speed", "rad/s", spin / 4, stir)
-        self._response = Response(setup.full_torque)
+        self._response = Response(0.05 * setup.full_torque, least_gain=0.1)
         self.zero = self._runaway = 0.0
         self._predicted = self._predicted_at = self._torque_sent = self._spin_sent = 0.0
         axis = setup.device.coordinates[setup.device.axis]
@@ -91,7 +92,14 @@ class Hardware(Rig):
             await self.network.listen(sensor)
 
     async def vet(self) -> None:
-        trips = {node.name: await measure(self.network, node) for node in self.network.nodes}
+        trips = {}
+        for node in self.network.nodes:
+            readings: list[Words] = []
+            trips[node.name] = await measure(self.network, node, readings)
+            for hint in await map_hints(self.setup, self.network, node, readings):
+                raise self.setup.rig.fault(f"{node.name}.map", hint)
+            if doubt := order_doubt(node):
+                self.host.note("warning", f"{node.name}: {doubt}")
         budget = Budget(self.setup, trips, await measure_together(self.network))
         self._delay = budget.delay()
         for problem in budget.problems():
@@ -150,10 +158,8 @@ class Hardware(Rig):
                 torque = self._torque_sent
             self.take(source, self.torque, torque, self._torque_sent)
             io.torque = self.torque.value / factors.torque
-            if now >= self._response.due and (
-                wrong := self._response.update(self._torque_sent, self.torque.value, now)
-            ):
-                self.fail(pto, Cause.FOLLOWING_ERROR, wrong)
+            if now >= self._response.due:
+                self._check_response(now)
         if pto.fresh:
             pto.fresh = False
             self.take(pto, self.speed, pto.values["speed"] * pto.direction, self.expected_speed())
@@ -172,6 +178,12 @@ class Hardware(Rig):
                 flywheel, self.spin, flywheel.values["speed"] * flywheel.direction, self._spin_sent
             )
             io.flywheel_speed = self.spin.value / factors.flywheel
+
+    def _check_response(self, now: float) -> None:
+        gain = self._response.shortfall(self._torque_sent, self.torque.value, now)
+        if gain is not None:
+            wrong = f"the measured pto torque is {gain:.2f} times its command"
+            self.fail(self.pto, Cause.FOLLOWING_ERROR, f"{wrong}; check signs and scales")
 
     def expected_speed(self) -> float:
         return self.speed.value

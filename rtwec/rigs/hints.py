@@ -9,6 +9,57 @@ from rtwec.bus.codec import Codec, Order
 from rtwec.bus.maps import Slot, blocks
 from rtwec.rigs.network import Network
 from rtwec.rigs.parts import Drive, Node
+from rtwec.rigs.setup import Setup
+
+Words = dict[str, Sequence[int]]
+"""One reading of a device's registers."""
+
+
+async def map_hints(setup: Setup, network: Network, node: Node, samples: list[Words]) -> list[str]:
+    """What these readings show to be wrong with a drive's map. It only reads."""
+    if not isinstance(node, Drive):
+        return []
+    device = node.device
+    if not node.profile.recognises(status := int(device.values["status"])):
+        unknown = (
+            f"status 0x{status:04X} is no {device.map.profile} state; check its address and order"
+        )
+        return [await _shift_hint(network, node) or unknown]
+    limits = {"speed": 2 * _top_speed(setup, node.name), "position": math.inf}
+    limits["torque"] = 4 * max(setup.full_torque, node.part.ratings.get("rated_torque", 0))
+    hints = (
+        _order_hint(slot, [sample[slot.name] for sample in samples], limits[slot.name])
+        for slot in device.read_slots
+        if slot.name in limits
+    )
+    return list(filter(None, hints))
+
+
+async def refusal_hint(network: Network, node: Node) -> str:
+    """For a device that answers the map's reads with exceptions."""
+    addresses = [slot.address for slot in node.device.read_slots]
+    if hint := await _shift_hint(network, node):
+        return hint
+    if node.device.map.numbering == "wire" and all(30_000 < a < 50_000 for a in addresses):
+        return 'the addresses look like a manual\'s, from 40001; give the map numbering = "4xxxx"'
+    return f"it refuses to read some of the wire addresses {addresses}; check them and the unit id"
+
+
+def order_doubt(node: Node) -> str | None:
+    """No read can test a setpoint, but hardly a drive orders its words in two ways."""
+    layout = node.device.map
+    wide = {s.name: s.codec.order for s in layout.slots(layout.registers, {}) if s.codec.words == 2}
+    if len(set(wide.values())) < 2:
+        return None
+    listed = ", ".join(f"{name} {order}" for name, order in wide.items())
+    return f"its 32-bit registers differ in order ({listed}); compare them with the manual"
+
+
+def _top_speed(setup: Setup, drive: str) -> float:
+    scenario, factors = setup.limited, setup.factors
+    if drive == "flywheel":
+        return (scenario.flywheel.max_speed or 1e3) * factors.flywheel
+    return (scenario.pto.max_speed or 1e3) / scenario.pto.gear_ratio * factors.speed
 
 
 def _believable(codec: Codec, samples: Sequence[Sequence[int]], limit: float) -> bool:
@@ -25,7 +76,7 @@ def _spread(codec: Codec, samples: Sequence[Sequence[int]]) -> float:
     return max(values) - min(values) if all(map(math.isfinite, values)) else math.inf
 
 
-def order_hint(slot: Slot, samples: Sequence[Sequence[int]], limit: float) -> str | None:
+def _order_hint(slot: Slot, samples: Sequence[Sequence[int]], limit: float) -> str | None:
     """In a wrong order, a value is absurd, or its noise lands in the high bytes."""
     own = slot.codec
     orders = get_args(Order) if own.words == 2 else ("ABCD", "BADC")
@@ -41,7 +92,7 @@ def order_hint(slot: Slot, samples: Sequence[Sequence[int]], limit: float) -> st
     return f'{seen}; with order = "{best.order}" it is {best.decode(samples[-1]):.6g}'
 
 
-async def shift_hint(network: Network, node: Node) -> str | None:
+async def _shift_hint(network: Network, node: Node) -> str | None:
     """Try the registers one lower and one higher. It only reads."""
     device = node.device
     for shift in (-1, 1):

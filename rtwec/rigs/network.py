@@ -14,6 +14,7 @@ from rtwec.rigs.parts import Drive, Node, Sensor, Source
 from rtwec.rigs.wiring import MODES, Part
 
 ATTEMPTS = 3
+CHECK_IT = " (`rtwec rig check` gives hints)"
 FIRST_REPLY = 0.5
 """Outside the tick a reply may take this long, so that a slow device is measured, not missed."""
 
@@ -111,7 +112,7 @@ class Network:
         settings = node.part.settings
         raise HardwareError(
             f"{node.name} at {settings.address}, unit {settings.unit}: {node.trouble()}; check the "
-            "unit id, the line settings and the map (`rtwec rig check` gives hints)"
+            f"unit id, the line settings and the map{CHECK_IT}"
         )
 
     async def listen(self, sensor: Sensor) -> None:

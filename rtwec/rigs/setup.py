@@ -16,6 +16,8 @@ from rtwec.plant.mechanisms.gyro import Gyro
 from rtwec.rigs.wiring import Part, wire
 from rtwec.scenario import Scenario, axis_slides, build_device, fault
 
+MAX_OVERLOAD = 5.0
+"""No drive gives more times its rating. A rating that is too low would multiply every setpoint."""
 PATIENT = {"limits.max_stall": 0.5}
 PATIENT_PART = {"max_age": 0.5, "watchdog": 1.0}
 """A bundled virtual rig shares the machine with the loop, so it bears with a busy one."""
@@ -166,6 +168,18 @@ class Setup:
                 raise self.rig.fault(
                     f"limits.{key}", "is missing; a real rig does not start without it"
                 )
+        if (self.overload or 0) > MAX_OVERLOAD:
+            raise self.rig.fault(
+                "pto.rated_torque",
+                f"the peak of {self.full_torque:.4g} N m would be {self.overload:.0%} of it; give "
+                "the drive's own rating, or lower limits.max_torque",
+            )
+
+    @property
+    def overload(self) -> float | None:
+        """The PTO's peak torque over its drive's rating, where the rig file gives that."""
+        rating = self.rig.pto and self.rig.pto.rated_torque
+        return self.full_torque / rating if rating else None
 
     @property
     def full_torque(self) -> float:

@@ -82,9 +82,9 @@ async def _execute(plan: Plan) -> dict[str, Any]:
         await rig.connect()
         await rig.vet()
         offered = loop.commands.offered(rig.bears) if plan.publish else {}
+        _pass_on_warnings(loop)
         if setup and setup.moves_hardware:
             plan.confirm([setup])
-        _pass_on_warnings(loop)
         await rig.prepare(plan.reset)
         feed = stack.enter_context(feed_for(plan, engine, offered, standby))
         try:

@@ -31,6 +31,8 @@ def print_findings(report: dict[str, Any]) -> None:
         for row in (facts, *(values[i : i + 3] for i in range(0, len(values), 3))):
             if row:
                 out.print(" " * 11 + "; ".join(row))
+        if "doubt" in found:
+            out.print(Text(f"{'':11}! {found['doubt']}", "yellow"))
     out.print(
         "" if report["devices"] else "The controller is the client, so there is nothing to read."
     )
@@ -50,3 +52,7 @@ def print_findings(report: dict[str, Any]) -> None:
     if report["ok"] and report.get("highest_rate", math.inf) < report["rate"]:
         verdict = ("It can run, but above the highest rate it will miss ticks.", "bold yellow")
     out.print(Text.assemble(verdict, " Nothing was written to any device."))
+    if report["ok"] and report["devices"]:
+        out.print(
+            "So the setpoints and ratings are untested: compare them with the drives' manuals."
+        )

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from support import BRISK, cli, forbearing, rig_file, run, samples, served
 
+from rtwec import RtwecWarning
 from rtwec.locations import MAPS
 from rtwec.rigs.budget import delay_margin
 from rtwec.rigs.setup import load_setup
@@ -24,18 +25,41 @@ def shifted(by):
         (MAP.replace("modes =", 'order = "DCBA"\nmodes ='), "order"),
         (shifted(1), "with -1 on each"),
         (shifted(-1), "with +1 on each"),
+        (shifted(40001), 'numbering = "4xxxx"'),
     ],
-    ids=["words", "bytes", "high", "low"],
+    ids=["words", "bytes", "high", "low", "numbering"],
 )
 def test_a_wrong_map_gets_a_hint(tmp_path, text, hint):
     rig = rig_file(tmp_path, changes=forbearing("pto", "load", "flywheel"))
     (tmp_path / "wrong.toml").write_text(text)
     words = ["rig", "check", "iswec", "--rig", rig, "--json", "--set", "rig.pto.map=wrong.toml"]
-    with served(rig):
+    with served(rig) as log:
         done = cli(words)
+        refused = cli(["run", *words[2:], "--yes", "--no-record"])
+        watchdog = json.loads(cli(words[:-2]).stdout)["devices"]["load"]["values"]["watchdog"]
+    assert refused.returncode in (2, 3) and "pto" in refused.stderr and not refused.stdout
+    assert watchdog == 0 and "enabled" not in log.read_text()
     devices = json.loads(done.stdout)["devices"]
     assert done.returncode in (2, 3) and hint in " ".join(devices["pto"]["hints"])
     assert devices["load"]["hints"] == [] and devices["load"]["values"]["status"] == 0x250
+
+
+def test_setpoints_in_another_order_than_the_readings_are_doubted(tmp_path):
+    (tmp_path / "odd.toml").write_text(
+        MAP.replace("speed_setpoint = {", 'speed_setpoint = { order = "CDAB",')
+    )
+    rig = rig_file(tmp_path, changes={"load.map": "odd.toml"})
+    with pytest.warns(RtwecWarning, match="load: its 32-bit registers differ.*speed_setpoint CDAB"):
+        run(changes={"run.duration": 0.1, "run.settle": 0}, rig=rig)
+
+
+def test_a_rating_that_would_multiply_the_torque_is_refused(tmp_path):
+    rig = rig_file(tmp_path, changes={"pto.rated_torque": 350})
+    done = cli(["run", "iswec", "--rig", rig, "--yes"], tmp_path)
+    assert (
+        done.returncode == 2
+        and "pto.rated_torque: the peak of 5700 N m would be 1629%" in done.stderr
+    )
 
 
 def test_the_margin_of_a_damped_inertia_is_its_closed_form():

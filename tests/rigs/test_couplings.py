@@ -8,6 +8,8 @@ from support import BRISK, forbearing, rig_file, run, samples
 
 from rtwec.errors import InputError
 from rtwec.locations import MAPS
+from rtwec.rigs.bench import Bench
+from rtwec.rigs.hardware import Hardware
 
 CIA402 = (MAPS / "cia402.toml").read_text()
 CHANGES = BRISK | {"run.duration": 8, "run.rate": 500, "safety.ramp_time": 0.01}
@@ -114,6 +116,19 @@ def test_a_wrong_torque_sign_or_scale_trips_and_does_not_run_away(tmp_path, rig,
     assert summary["status"] == "tripped"
     for part in ("before", "samples"):
         assert np.abs(samples(tmp_path, part)["measured_speed"]).max(initial=0) < 3.6
+
+
+def test_a_load_drive_that_turns_the_other_way_trips_while_the_torque_is_small(
+    tmp_path, monkeypatch
+):
+    def mounted_the_other_way(bench, host):
+        bench.load.direction = -1
+        Hardware.attach(bench, host)
+
+    monkeypatch.setattr(Bench, "attach", mounted_the_other_way)
+    summary = run("iswec", {"run.duration": 20}, rig="virtual", folder=tmp_path)
+    assert "check `direction`" in summary["trip"]["reason"]
+    assert np.abs(samples(tmp_path)["pto_torque"]).max() < 5700 / 4
 
 
 def test_a_platform_whose_encoders_wrap_starts_from_where_it_stands(tmp_path):
