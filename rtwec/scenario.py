@@ -261,6 +261,11 @@ def from_document(document: Document, overrides: Mapping[str, Any]) -> Scenario:
         if overrides.get(key) is not None and other not in overrides:
             document.override(other, None)
     for key, value in overrides.items():
+        homes = [
+            n for n, table in document.tables.items() if isinstance(table, dict) and key in table
+        ]
+        if homes and key not in Scenario.model_fields:
+            raise InputError(f"{document.path}: {key} is a key of a table; write {homes[0]}.{key}")
         document.override(key, value)
     scenario = document.parse(Scenario)
     scenario._document = document

@@ -95,6 +95,7 @@ def _files() -> Iterator[str]:
 
 def _results() -> Iterator[str]:
     result = rtwec.run(scenario := rtwec.load_scenario("iswec", BRIEF), rig="virtual")
+    yield from (f"rtwec.Result.{name}" for name in vars(result) if not name.startswith("_"))
     yield from (f"result {name}" for name in result.summary)
     yield from (f"result timing.{name}" for name in result["timing"])
     yield from (f"channel {name} ({data.units})" for name, data in result.samples.items())

@@ -1,5 +1,6 @@
 """Run, solve, validate and linearise, as the commands do."""
 
+import os
 import signal
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -28,7 +29,13 @@ ScenarioLike = Scenario | str | Path
 
 
 def as_scenario(scenario: ScenarioLike) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    if isinstance(scenario, Scenario):
+        return scenario
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(
+            f"a {type(scenario).__name__} is no scenario; give a Scenario, a path or a name"
+        )
+    return load_scenario(scenario)
 
 
 def with_controller(
@@ -36,7 +43,7 @@ def with_controller(
 ) -> Scenario:
     """The scenario under your controller: an object with `step(self, signals) -> torque`.
 
-    Each run or solver works on its own copy of the object.
+    Each run or solver works on its own copy of the object. A run's is its result's `controller`.
     """
     loaded = as_scenario(scenario)
     control = Python.around(controller, loaded.control.flywheel_speed, compiled)
@@ -77,7 +84,8 @@ def run(
     summary = execute(Plan(loaded, setup, real_time, folder, publish, capture=capture))
     if "signal" in summary:  # the rig is safe now, so the program may hear of it
         signal.raise_signal(signal.Signals[summary["signal"]])
-    return Result(summary, capture.series, {c.name: c.unit for c in capture.channels})
+    units = {channel.name: channel.unit for channel in capture.channels}
+    return Result(summary, capture.series, units, capture.controller)
 
 
 def solve(scenario: ScenarioLike, method: str) -> Result:
@@ -87,28 +95,35 @@ def solve(scenario: ScenarioLike, method: str) -> Result:
 
 
 def open_run(folder: str | Path) -> Result:
-    """A recorded run. The summary of one that was killed holds only the status "incomplete"."""
+    """A recorded run. One that was killed has the status "incomplete", and no figures."""
     recording = Recording(Path(folder))
     units = {channel.name: channel.unit for channel in recording.channels}
-    return Result(recording.summary or {"status": "incomplete"}, recording.read, units)
+    summary = (recording.summary or {"status": "incomplete"}) | {"folder": str(folder)}
+    return Result(summary, recording.read, units)
 
 
 def validate(
-    subject: ScenarioLike,
+    subject: ScenarioLike | Result,
     *,
     against: ScenarioLike | None = None,
     methods: Sequence[str] = (),
     tolerance: float | None = None,
     power_tolerance: float | None = None,
 ) -> Validation:
-    """Compare a scenario's loop, or the run in a folder, with the offline solvers.
+    """Compare a scenario's loop, or a recorded run (its folder or its result), with the offline solvers.
 
     A run is held against its own scenario, or `against` another. Tolerances are fractions.
     """
     methods = (methods,) if isinstance(methods, str) else tuple(methods)
     for method in methods:
         solvers.require(method)
-    if isinstance(subject, Scenario) or not (Path(subject) / "run.json").is_file():
+    if isinstance(subject, Result):
+        if "folder" not in subject.summary:
+            raise InputError(
+                "this result was not recorded; give run an `out`, or validate its scenario"
+            )
+        subject = Path(subject["folder"])
+    if not (isinstance(subject, str | os.PathLike) and Path(subject, "run.json").is_file()):
         if against is not None:
             raise InputError(
                 "only a recorded run can be held against another scenario; give its folder"

@@ -20,8 +20,11 @@ class Result:
         summary: dict[str, Any],
         series: Callable[[], Mapping[str, Floats]],
         units: Mapping[str, str],
+        controller: Any = None,
     ) -> None:
         self.summary = summary
+        self.controller = controller
+        """After a run under your own controller: the run's copy of it, in its final state."""
         self._series, self._units = series, units
 
     def __getitem__(self, name: str) -> Any:

@@ -38,10 +38,9 @@ def ctl(
     )
     if as_json:
         print_json(answer)
-    if not (as_json and answer["ok"]):
-        typer.echo(
-            f"{'done' if answer['ok'] else 'refused'}: {clean(answer['message'])}",
-            err=not answer["ok"],
-        )
+    if not answer["ok"]:
+        typer.echo(f"error: {clean(answer['message'])}", err=True)
+    elif not as_json:
+        typer.echo(f"done: {clean(answer['message'])}")
     if not answer["ok"]:
         raise typer.Exit(3 if answer.get("silent") else 2)

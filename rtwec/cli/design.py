@@ -129,7 +129,8 @@ def energy(
         typer.Option(metavar="FILE", help="A power matrix in W, in place of running the cells."),
     ] = None,
     rated: Annotated[
-        str | None, typer.Option(help="Rated power. Default: the matrix's highest.")
+        str | None,
+        typer.Option(help="Rated power, in W or like 5kW. Default: the matrix's highest."),
     ] = None,
     method: Annotated[Engine, typer.Option(help="The software loop, or a solver.")] = Engine.LOOP,
     out: Annotated[

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rtwec.cli.options import AsJson
+from rtwec.cli.options import AsJson, print_json
 
 
 def export(
@@ -19,7 +19,6 @@ def export(
 ) -> None:
     """Write a recording as one table, with one row per tick."""
     from rtwec.telemetry.export import export_run
-    from rtwec.telemetry.messages import to_json
     from rtwec.telemetry.recording import Recording
 
     recording = Recording(run_dir)
@@ -29,4 +28,5 @@ def export(
         typer.echo(f"{run_dir}: not recorded to its end; exported all that it holds.", err=True)
     units = {channel.name: channel.unit for channel in recording.channels}
     result = {"file": file, "part": part, "rows": rows, "units": units, "complete": complete}
-    typer.echo(to_json(result) if as_json else f"{file}: {rows:,} rows of {len(units)} channels")
+    told = f"{file}: {rows:,} rows of {len(units)} channels"
+    print_json(result) if as_json else typer.echo(told)

@@ -1,7 +1,9 @@
 """Arguments that several commands share, and how results are printed."""
 
+import contextlib
+import sys
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
@@ -23,7 +25,24 @@ Settings = Annotated[
         help="Override a key of the scenario, or with rig. in front, of the rig file. Repeatable.",
     ),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+_json_outputs: list[TextIO] = []
+
+
+def _reserve_output(context: typer.Context, asked: bool) -> bool:
+    """Whatever else would be printed, as by a user's controller, goes to standard error."""
+    if asked:
+        _json_outputs.append(sys.stdout)
+        context.call_on_close(_json_outputs.pop)
+        context.with_resource(contextlib.redirect_stdout(sys.stderr))
+    return asked
+
+
+AsJson = Annotated[
+    bool,
+    typer.Option(
+        "--json", callback=_reserve_output, help="Print one JSON object, and nothing else."
+    ),
+]
 Virtual = Annotated[
     bool, typer.Option("--virtual", help="Start the rig file's virtual counterpart, on free ports.")
 ]
@@ -100,4 +119,4 @@ def services(console: bool, address: str | None, mqtt: str | None = None) -> lis
 def print_json(result: dict[str, Any]) -> None:
     from rtwec.telemetry.messages import to_json
 
-    typer.echo(to_json(result))
+    typer.echo(to_json(result), _json_outputs[-1])

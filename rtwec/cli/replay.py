@@ -100,6 +100,11 @@ def _compare(
     from rtwec.validation.difference import difference
     from rtwec.validation.subjects import recorded_scenario
 
+    if name.endswith(".py"):
+        raise InputError(
+            f"--controller takes a scenario, not {name}; name the class in one, or give "
+            f"--set control.kind=python --set control.file={name} --set control.name=CLASS"
+        )
     scenario = (
         recorded_scenario(recording, split(settings)[0])
         if name == "own"

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rtwec.cli.options import AsJson
+from rtwec.cli.options import AsJson, print_json
 from rtwec.errors import InputError
 
 _ENDINGS = {
@@ -33,7 +33,6 @@ def watch(
 ) -> None:
     """Follow a run over ZeroMQ. Watching changes nothing in the run."""
     from rtwec.telemetry.feed import DEFAULT_ENDPOINT
-    from rtwec.telemetry.messages import to_json
     from rtwec.ui.follow import follow
 
     for option, value in (("--count", count), ("--duration", duration), ("--silence", silence)):
@@ -43,6 +42,6 @@ def watch(
     message, code = _ENDINGS[seen["ended"]]
     typer.echo(message, err=True)
     tally = "{rows:,} rows received; {rows_missed:,} missed in {gaps:,} gaps".format_map(seen)
-    typer.echo(to_json(seen) if as_json else tally)
+    print_json(seen) if as_json else typer.echo(tally)
     if code:
         raise typer.Exit(code)

@@ -29,6 +29,8 @@ class Document:
     text: str
     tables: dict[str, Any]
     overridden: set[str] = field(default_factory=set)
+    typed: set[str] = field(default_factory=set)
+    """The overrides' texts. As paths, they may also be relative to the working folder."""
 
     @classmethod
     def read(cls, path: Path, version: int) -> "Document":
@@ -65,11 +67,14 @@ class Document:
         else:
             table[last] = copy.deepcopy(value)
         self.overridden.add(key)
+        if isinstance(value, str | Path):
+            self.typed.add(str(value))
 
     def parse(self, model: type[S], **context: Any) -> S:
         """Check the tables against `model`."""
+        context |= {"folder": self.path.parent, "typed": self.typed}
         try:
-            return model.model_validate(self.tables, context={"folder": self.path.parent} | context)
+            return model.model_validate(self.tables, context=context)
         except ValidationError as error:
             raise self.error(*_explain(error.errors()[0])) from None
 
@@ -125,6 +130,10 @@ def _explain(error: ErrorDetails) -> tuple[str, str]:
         problem = str(error["ctx"]["error"])
     elif error["type"] in ("model_type", "dict_type"):
         problem = "must be a table"
+    elif error["type"] == "list_type":
+        problem = (
+            f'must be a list, such as [1, 2] or ["heave", "pitch"], not {error["input"]!r:.60}'
+        )
     else:
         wanted = error["msg"].replace("Input should", "must").replace("a valid ", "a ")
         problem = f"{wanted.replace('a integer', 'a whole number')}, not {error['input']!r:.60}"

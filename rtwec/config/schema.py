@@ -69,6 +69,8 @@ def existing_file(bundled: Path | None = None, suffix: str = "") -> PlainValidat
         given = Path(str(value).replace("\\", "/")).expanduser()
         local = Path((info.context or {}).get("folder", "."), given).absolute()
         places = [local]
+        if str(value) in (info.context or {}).get("typed", ()):
+            places.append(given.absolute())
         if bundled and len(given.parts) == 1:
             places.append(bundled / f"{given}{suffix}")
         for place in places:

@@ -1,9 +1,11 @@
 """How the kernel calls a user's controller: back into Python, or compiled."""
 
+import contextlib
 import ctypes
 import math
 import traceback
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -41,9 +43,8 @@ def signals_type(coordinates: Sequence[str]) -> Any:
 
 
 def described(error: BaseException) -> str:
-    own = [
-        frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__
-    ]
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent]
     place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {error}{place}"
 
@@ -52,7 +53,7 @@ class Interpreted:
     """The kernel calls back into Python. The controller gets a copy, so it can spoil nothing."""
 
     def __init__(self, controller: Any, coordinates: Sequence[str]) -> None:
-        self.failure = ""
+        self.controller, self.failure = controller, ""
         kind, step = signals_type(coordinates), controller.step
 
         def law(_parameters: int, address: int) -> None:
@@ -84,6 +85,7 @@ class Compiled:
         }
         # A whole number becomes a float, or `self.total = 0` would cut off all that is added to it.
         kinds = {n: bool if type(v) is bool else np.shape(v) or float for n, v in members.items()}
+        self._controller, self._members = controller, list(members)
         self._record = allocate(layout(**kinds, raised_=bool), **members)
         step = numba.njit(type(controller).step, boundscheck=True)
 
@@ -113,6 +115,15 @@ class Compiled:
             ) from None
 
     @property
+    def controller(self) -> Any:
+        """The object, with its numbers as they are now."""
+        for name in self._members:
+            value = self._record[name]
+            with contextlib.suppress(AttributeError):  # a property
+                setattr(self._controller, name, value.copy() if value.ndim else value.item())
+        return self._controller
+
+    @property
     def failure(self) -> str:
         return "step raised an exception; run it uncompiled to see which" * bool(
             self._record["raised_"]
@@ -124,6 +135,11 @@ class Compiled:
 
     def addresses(self, subject: np.dtype[np.void]) -> tuple[int, int]:
         return self._function.address, address_of(self._record)
+
+
+def controller_of(law: Pluggable) -> object:
+    """A user's controller in its present state, or None for any other law."""
+    return law.controller if isinstance(law, Interpreted | Compiled) else None
 
 
 def take_failure(law: Pluggable) -> str:

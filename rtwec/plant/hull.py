@@ -149,6 +149,14 @@ class _Hull(Section):
     def inertia(self, table: HydroTable) -> Floats:
         keys = [f"{dof}_inertia" if dof in TURNING else "mass" for dof in self.dofs]
         fallback = [None if dof in TURNING else table.displaced_mass for dof in self.dofs]
+        usual = table.displaced_mass
+        if table.inertia is not None and "mass" in keys:
+            usual = usual or float(table.inertia.diagonal()[keys.index("mass")])
+        if self.mass and usual and not 0.05 < self.mass / usual < 20:
+            doubt = (
+                f"hull.mass is {self.mass:g} kg, where {table.source.name} suggests {usual:,.0f}"
+            )
+            warnings.warn(f"{doubt}; check its unit", RtwecWarning, stacklevel=1)
         return self._completed(table, table.inertia, keys, fallback)
 
     def stiffness(self, table: HydroTable) -> Floats:

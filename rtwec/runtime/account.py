@@ -4,7 +4,6 @@ import math
 import os
 import secrets
 import signal
-from dataclasses import asdict
 from typing import Any
 
 from rtwec.config.resolved import as_toml, input_hashes
@@ -73,6 +72,10 @@ def _doubts(loop: Loop) -> list[str]:
             f"{timing.missed / timing.ticks:.0%} of the ticks were missed; lower run.rate, or free "
             "the machine (see the manual's page on performance)"
         )
+    if engine.is_driven() and engine.scenario.control.linear_gains() is None:
+        doubts.append(
+            "the PTO drove the device; a damper's torque has the opposite sign to the speed"
+        )
     figures = engine.statistics()
     for dof in ("roll", "pitch") if "froude_krylov" not in engine.scenario.forces else ():
         if (peak := figures.get(f"{dof}_max") or 0) > LARGE_ANGLE:
@@ -88,8 +91,8 @@ def summary_of(
 ) -> dict[str, Any]:
     supervisor, io = loop.supervisor, loop.io
     summary: dict[str, Any] = {"status": "completed" if supervisor.completed else "stopped"}
-    if supervisor.latched:
-        summary = {"status": "tripped", "trip": asdict(supervisor.latched)}
+    if trip := supervisor.latched:
+        summary = {"status": "tripped", "trip": vars(trip) | {"cause": str(trip.cause)}}
     summary |= _description(plan) | loop.engine.statistics()
     summary["units"] = summarised(loop.engine.device)
     summary["timing"] = loop.timing.summary() | ({"granted": granted} if granted else {})

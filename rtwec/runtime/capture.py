@@ -17,6 +17,8 @@ class Capture:
 
     def __init__(self, every: int = 1) -> None:
         self.every, self.first_row, self._count = every, 0, 0
+        self.controller: object = None
+        """A user's controller, once the run is over."""
 
     def prepare(self, channels: Sequence[Channel], ticks: int) -> Self:
         shape = (len(channels), -(-ticks // self.every))

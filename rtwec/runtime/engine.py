@@ -185,6 +185,11 @@ class Engine:
         count: int = self.mode.counted
         return float(self._sums[0, self._column["power"]]) / count if count else None
 
+    def is_driven(self) -> bool:
+        """Whether the PTO mostly puts energy in, more than any reactive control does."""
+        total, squares = self._sums[:2, self._column["power"]]
+        return bool(total < -0.5 * math.sqrt(squares * self.mode.counted))
+
     def excesses(self) -> list[str]:
         """The warning of each channel that passed its bound in the settled ticks."""
         return [

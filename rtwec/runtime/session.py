@@ -10,6 +10,7 @@ from collections.abc import Coroutine, Iterator
 from typing import Any, TypeVar
 
 from rtwec.children import STOP_SIGNALS
+from rtwec.control.hosting import controller_of
 from rtwec.errors import RtwecWarning
 from rtwec.priority import beside, real_time
 from rtwec.rigs.base import Rig
@@ -109,6 +110,8 @@ async def _execute(plan: Plan) -> dict[str, Any]:
                 links = rig.health()
             finally:
                 await rig.close()
+        if plan.capture:
+            plan.capture.controller = controller_of(engine.law)
         summary = summary_of(plan, loop, links, granted)
         if plan.folder and plan.real_time:
             with contextlib.suppress(OSError):  # a full disk is for the recorder to report

@@ -166,7 +166,7 @@ class Supervisor:
                 self.state
             )
             remedy = f"; send {first} first" if first and State.TRIPPED not in states else ""
-            raise RefusedError(f"the run is {self.state.name.lower().replace('_', ' ')}{remedy}")
+            raise RefusedError(f"the state is {self.state.name.lower().replace('_', ' ')}{remedy}")
 
     def _enter(self, state: State) -> None:
         if state not in TRANSITIONS[self.state]:

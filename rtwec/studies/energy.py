@@ -123,6 +123,11 @@ def annual(
     site, energy = grid.site, np.nan_to_num(power) * grid.hours
     mean, rated = energy.sum() / HOURS, rated or float(np.nanmax(power))
     resource = float(wave_power(site.hs, site.te, *water) @ site.hours / HOURS)
+    notes = list(site.notes)
+    if np.nanmax(power) > rated:
+        notes.append(
+            f"the matrix reaches {np.nanmax(power):.4g} W, and is not clipped to the rated {rated:.4g} W"
+        )
     figures = {
         "site": site.name,
         "annual_energy": energy.sum() * 3600,
@@ -135,7 +140,7 @@ def annual(
         "capture_width": mean / resource if resource else 0.0,
         "outside_share": max(0.0, round(1 - grid.hours.sum() / site.hours.sum(), 12)),
         "parked_share": grid.hours[power == 0].sum() / site.hours.sum(),
-        "notes": site.notes,
+        "notes": notes,
     }
     cells, dims = np.meshgrid(grid.hs, grid.te, indexing="ij"), ("hs", "te")
     variables = {

@@ -47,6 +47,7 @@ def work(job: Job, parcel: Parcel, chunk: Chunk) -> list[tuple[int, Outcome]]:
 
 def _become_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)  # a controller's prints are no part of the result
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 

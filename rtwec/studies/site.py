@@ -111,6 +111,11 @@ def _weighted(
         )
     notes.append(f"the table's cells are taken as {weights}; they add up to {total:.6g}")
     hours = cells * HOURS / wholes.get(weights, total)
+    if hours.sum() < 0.98 * HOURS:
+        notes.append(
+            f"the other {1 - hours.sum() / HOURS:.0%} of the year is taken as calm; if the table "
+            "stands for the whole year, give --weights counts"
+        )
     return Site(table.path.stem, hs, te, hours, (np.unique(hs), np.unique(te)), notes)
 
 

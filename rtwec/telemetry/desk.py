@@ -31,8 +31,10 @@ def checked(request: Any, token: str, offered: Message) -> Message:
         raise ValueError("the run's token is missing or wrong")
     name, given = str(request.get("command"))[:40], request.get("arguments") or {}
     known = [*PLAIN, "note", "gains", "sea"]
-    if name not in known:
-        raise ValueError(f'no command "{name}"; {nearest(name, known)}')
+    if name not in known:  # no guess at the nearest, which might move the rig
+        raise ValueError(
+            f'no command "{name}"; choose from {", ".join(known)}, or look with `rtwec watch`'
+        )
     if not isinstance(given, dict) or bool(given) == (name in PLAIN):
         raise ValueError(f"{name} takes {'no' if name in PLAIN else 'one or more'} key=value")
     if name == "note":

@@ -1,10 +1,11 @@
 import asyncio
+import json
 import math
 
 import numpy as np
 import pytest
 from declutching import Declutching
-from support import ROOT
+from support import ROOT, cli
 
 import rtwec
 
@@ -141,3 +142,35 @@ def test_a_run_works_inside_a_notebooks_event_loop(tmp_path):
     thinned, stored = asyncio.run(cell()), rtwec.open_run(tmp_path)
     assert thinned.samples.equals(stored.samples.isel(time=slice(None, None, 7)))
     assert thinned["mean_power"] == stored["mean_power"]
+
+
+class Counting:
+    def __init__(self):
+        self.ticks, self.last = 0, np.zeros(2)
+
+    def step(self, s):
+        self.ticks += 1
+        self.last[1] = s.time
+        return -5000 * s.speed
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_the_result_holds_the_controller_as_the_run_left_it(compiled):
+    own = Counting()
+    final = rtwec.run(rtwec.with_controller(scenario(), own, compiled=compiled)).controller
+    assert (own.ticks, final.ticks, list(final.last)) == (0, 10_000, [0, pytest.approx(9.999)])
+
+
+def test_a_controller_with_the_wrong_sign_gets_a_warning():
+    own = Pd()
+    own.damping = -5000
+    with pytest.warns(rtwec.RtwecWarning, match="opposite sign"):
+        rtwec.run(rtwec.with_controller(scenario({"pto.max_torque": 100, "run.duration": 3}), own))
+
+
+@pytest.mark.parametrize("command", ["run", "sweep --vary sea.hs=1,2"])
+def test_a_controller_in_the_working_folder_may_print_beside_json(tmp_path, command):
+    (tmp_path / "loud.py").write_text("class Loud:\n def step(self, s):\n  print('hi')\n  return 0")
+    words = "--set control.kind=python --set control.file=loud.py --set control.name=Loud"
+    done = cli(f"{command} iswec {words} --set run.duration=0.01 --json", tmp_path)
+    assert json.loads(done.stdout)["status"] == "completed" and "hi\n" in done.stderr

@@ -89,3 +89,13 @@ def test_solve_prints_the_fields_of_a_run():
     )
     for name in ("mean_power", "electrical_power", "pitch_rms", "precession_max", "pto_torque_rms"):
         assert solved[name] == pytest.approx(run[name], rel=0.002)
+
+
+def test_a_result_is_validated_by_its_recording(tmp_path):
+    scenario = rtwec.load_scenario("iswec", SHORT)
+    assert rtwec.validate(rtwec.run(scenario, out=tmp_path)).subject == "a recorded software run"
+    assert rtwec.validate(rtwec.open_run(tmp_path), methods="td")
+    with pytest.raises(rtwec.InputError, match="not recorded"):
+        rtwec.validate(rtwec.run(scenario))
+    with pytest.raises(rtwec.InputError, match="is no scenario"):
+        rtwec.validate({})

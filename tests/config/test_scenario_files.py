@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from rtwec.config.document import parse_setting
 from rtwec.config.resolved import as_toml
 from rtwec.config.units import to_si
-from rtwec.errors import InputError
+from rtwec.errors import InputError, RtwecWarning
 from rtwec.locations import SCENARIOS, bundled_names
-from rtwec.scenario import load_scenario
+from rtwec.scenario import build_device, load_scenario
 
 TEXT = (SCENARIOS / "iswec.toml").read_text()
 
@@ -104,5 +104,14 @@ def test_overrides_take_units_change_kinds_and_remove_keys():
 def test_a_wrong_override_is_blamed_on_the_override():
     with pytest.raises(InputError, match=r'--set: sea.hz: unknown key; choose|did you mean "hs"'):
         load_scenario("iswec", {"sea.hz": 1})
+    with pytest.raises(InputError, match=r"write sea\.hs"):
+        load_scenario("iswec", {"hs": 1})
+    with pytest.raises(InputError, match=r"must be a list, such as"):
+        load_scenario("iswec", {"hull.dofs": "heave,pitch"})
     with pytest.raises(InputError, match=r"section\.key=value"):
         parse_setting("sea.hs")
+
+
+def test_a_mass_that_was_meant_in_tonnes_is_doubted():
+    with pytest.warns(RtwecWarning, match="hull.mass is 44 kg, where .* suggests 4[34],"):
+        build_device(load_scenario("iswec", {"hull.mass": 44, "hull.dofs": ["heave", "pitch"]}))

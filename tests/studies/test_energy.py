@@ -38,6 +38,7 @@ def test_cells_that_could_be_hours_or_counts_are_not_guessed(tmp_path):
         read_site(str(tmp_path / "site.csv"))
     site = read_site(str(tmp_path / "site.csv"), "hours")
     assert list(site.hours) == [2000, 920] and site.te == pytest.approx([4.517, 6.323], abs=2e-3)
+    assert "the other 67% of the year is taken as calm" in site.notes[-1]
 
 
 def test_a_buoy_file_gives_a_year_of_hours(shared):
