@@ -65,5 +65,6 @@ def run() -> list[Target]:
     table(["Steady state", "Harmonics", "hb, ms", "solve_ivp, ms", "Ratio", "Apart"], rows)
     return [
         Target("hb in a regular wave, ms", costs[0] * 1e3, "≤", 10),
+        Target("The same, saturated, ms", costs[1] * 1e3, "≤", 10),
         Target("hb for 200 wave harmonics, s", costs[2], "≤", 1),
     ]

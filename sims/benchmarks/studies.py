@@ -34,7 +34,7 @@ def run() -> list[Target]:
             f"The ISWEC tuned over {len(tuned['cells'])} sea states ({feasible} feasible)",
             f"{site:.0f}",
         ],
-        [f"Moreno's study of the sphere at 200 Hz, {swept['cells']}", f"{buoy:.0f}"],
+        [f"Moreno's {swept['cells']['completed']:,} cases of the sphere at 200 Hz", f"{buoy:.0f}"],
         ["64 runs of 40 minutes, one worker", f"{one:.1f}"],
         ["The same, two workers", f"{two:.1f}"],
     ]

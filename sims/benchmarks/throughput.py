@@ -100,6 +100,6 @@ def run() -> list[Target]:
     ]
     table(["Free loop at 1 kHz", "µs a tick", "Times real time", "Times NumPy"], rows)
     return [
-        Target("Free loop over NumPy RK4", costs[0] / costs[1], "≥", 40),
+        Target("Free loop over NumPy RK4", costs[0] / costs[1], "≥", 100),
         Target("The same, recording", costs[0] / costs[3], "≥", 10),
     ]
