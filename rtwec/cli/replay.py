@@ -64,7 +64,7 @@ def replay(
     }
     if publish == "off" and (console or console_address):
         raise InputError("--console needs ZeroMQ; leave out --publish off")
-    endpoint = None if publish == "off" else publish or DEFAULT_ENDPOINT
+    endpoint = DEFAULT_ENDPOINT if publish is None else None if publish == "off" else publish
     with contextlib.ExitStack() as stack:
         feed = Feed(
             recording.channels,

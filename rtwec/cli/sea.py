@@ -39,8 +39,8 @@ def show(
     from rtwec.water import GRAVITY, SEA_WATER
 
     keys = dict(map(parse_setting, settings or [])) | ({"sea.time": time} if time else {})
-    given_depth = water_depth(depth)
-    given_rho = positive("--rho", rho, "kg/m^3")
+    given_depth = water_depth(depth, below=1e6)
+    given_rho = positive("--rho", rho, "kg/m^3", below=1e6)
     path = Path(file).expanduser()
     kind = survey.recognise(path) if os.path.isfile(path) else "scenario"  # noqa: PTH113
     if kind == "scenario":

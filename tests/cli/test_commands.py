@@ -55,6 +55,8 @@ def test_what_init_writes_runs_as_it_is(tmp_path, rig):
         ("run iswec --set rig.virtual.noise=0", "needs a rig"),
         ("run iswec --publish nonsense", "nonsense"),
         ("export . out.csv", "run"),
+        ("sea show iswec --rho 1e6", "--rho: 1e6 is too large"),
+        ("sea show iswec --depth 1e6", "--depth: 1e6 is too large"),
         ("tune iswec --hs 1,2", "add --site"),
         ("energy iswec --matrix m.csv --gains g.toml", "--matrix runs none"),
         ("energy iswec --hs 0.1:5:1001", "at most 1,000"),

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from rtwec.errors import InputError
 from rtwec.hydro.frame import Placed, centred, transfer
+from rtwec.water import wavenumber
 
 
 def test_a_bow_down_pitch_moves_points_below_it_aft_and_points_ahead_down():
@@ -36,3 +37,9 @@ def test_a_move_needs_its_start_and_the_dofs_that_it_mixes_in(hull):
         centred(Placed(hull.select(["pitch"])), (0, 0, -2), None)
     with pytest.raises(InputError, match="give that point as origin"):
         centred(Placed(replace(hull, reference_point=None)), (0, 0, -2), None)
+
+
+def test_the_wavenumber_solves_the_dispersion_relation():
+    omega = np.geomspace(1e-3, 30, 50)
+    k = wavenumber(omega, 12, 9.81)
+    assert_allclose(9.81 * k * np.tanh(12 * k), omega**2, rtol=1e-12)

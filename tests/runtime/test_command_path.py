@@ -157,3 +157,4 @@ def test_replay_with_publishing_off_opens_no_socket():
     words = ["replay", ROOT / "tests/samples/v1/run", "--speed", "inf", "--publish", "off"]
     assert json.loads(cli([*words, "--json"]).stdout) == {"rows": 20, "publish": None}
     assert "needs ZeroMQ" in cli([*words, "--console"]).stderr
+    assert "not a ZeroMQ endpoint" in cli([*words[:-1], ""]).stderr
