@@ -36,8 +36,8 @@ They begin with `version = 1`.
 A number is in the unit given here; text may carry another, as in `"286 rpm"`. Paths
 are relative to the file, and a bare name that is not there may be a bundled hull or map. An unknown
 key is an error. `--set section.key=value` overrides a scenario's key, `--set rig.section.key=value`
-a rig file's, and the value `none` removes one. A path given that way is looked for beside the file,
-and then in the working folder.
+a rig file's, and the value `none` removes one. An input file given that way is looked for beside
+the file that it changes, and then in the working folder.
 
 ## Scenario
 

@@ -40,7 +40,6 @@ def ctl(
         print_json(answer)
     if not answer["ok"]:
         typer.echo(f"error: {clean(answer['message'])}", err=True)
-    elif not as_json:
-        typer.echo(f"done: {clean(answer['message'])}")
-    if not answer["ok"]:
         raise typer.Exit(3 if answer.get("silent") else 2)
+    if not as_json:
+        typer.echo(f"done: {clean(answer['message'])}")

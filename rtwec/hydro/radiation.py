@@ -1,5 +1,6 @@
 """A state-space model of the radiation force, fitted to a table."""
 
+import functools
 import math
 from dataclasses import replace
 
@@ -12,7 +13,7 @@ from rtwec.hydro.modal import RadiationFit
 from rtwec.hydro.spikes import without_spikes
 from rtwec.hydro.table import HydroTable
 
-__all__ = ["RadiationFit", "error_over_all_rows", "fit_radiation"]
+__all__ = ["RadiationFit", "error_over_all_rows", "fit_radiation", "remembered_fit"]
 
 MIN_FREQUENCIES = 5
 POOR = 0.02
@@ -44,6 +45,10 @@ def fit_radiation(table: HydroTable, tolerance: float = 0.01, max_order: int = 2
         fit = search(goal_of(table), tolerance, max_order)
         cache.store(entry, fit)
     return fit
+
+
+remembered_fit = functools.lru_cache(maxsize=8)(fit_radiation)
+"""For callers that ask again for the same table: it skips the search for spikes, and the disk."""
 
 
 def error_over_all_rows(fit: RadiationFit, table: HydroTable) -> float:

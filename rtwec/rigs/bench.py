@@ -30,9 +30,7 @@ class Bench(Hardware):
 
     def read(self, now: float) -> None:
         super().read(now)
-        if (
-            now >= self._turning.due
-        ):  # nothing uses the load's speed, so a look now and then will do
+        if now >= self._turning.due:  # only checks use these, so a look now and then will do
             speed = self.load.values["speed"] * self.load.direction
             self.take(self.load, self._load_speed, speed, self._setpoint)
             if self._turning.shortfall(self._setpoint, self.speed.value, now) and self.armed:

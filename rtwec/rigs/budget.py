@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rtwec.errors import InputError
-from rtwec.hydro.radiation import fit_radiation
+from rtwec.hydro.radiation import remembered_fit
 from rtwec.plant.linear import linearise
 from rtwec.rigs.hints import Words
 from rtwec.rigs.network import Network
@@ -140,7 +140,7 @@ def delay_margin(
     """The delay in the torque that makes the linearised loop unstable, under its law or safe state."""
     scenario, device = setup.scenario, setup.device
     plant = linearise(device, scenario.control.flywheel_speed if spin is None else spin)
-    fit = fit_radiation(device.table, device.hull.fit_tolerance)
+    fit = remembered_fit(device.table, device.hull.fit_tolerance)
     omega = np.geomspace(1e-2, 1e5, 3000)
     push = np.zeros((len(omega), len(plant.mass), 1))
     push[:, device.axis] = device.mechanism.units

@@ -1,6 +1,5 @@
 """A scenario made ready to tick: the records that the kernel works on, and the waves that feed it."""
 
-import functools
 import math
 import warnings
 from collections.abc import Sequence
@@ -16,7 +15,7 @@ from rtwec.control.flywheel import LIFE_EXPONENT, LOSSES
 from rtwec.control.hosting import take_failure
 from rtwec.control.law import SIGNALS
 from rtwec.errors import RtwecWarning
-from rtwec.hydro.radiation import POOR, RadiationFit, fit_radiation
+from rtwec.hydro.radiation import POOR, RadiationFit, remembered_fit
 from rtwec.jit import PLUG, Pluggable, allocate, attributes, bound, layout
 from rtwec.plant.columns import channels_of, figures_of
 from rtwec.plant.device import Device
@@ -29,12 +28,10 @@ from rtwec.scenario import Scenario, check_coverage, fault, safe_damping
 from rtwec.sea.base import Sea
 from rtwec.sea.stream import Source, WaveStream
 
-_fit = functools.lru_cache(maxsize=8)(fit_radiation)
-
 
 def radiation_of(device: Device) -> RadiationFit:
     """The hull's radiation fit. A poor one is never used silently."""
-    fit = _fit(device.table, device.hull.fit_tolerance)
+    fit = remembered_fit(device.table, device.hull.fit_tolerance)
     for note in fit.notes:
         warnings.warn(f"{device.table.source.name}: {note}", RtwecWarning, stacklevel=1)
     if fit.error > max(POOR, device.hull.fit_tolerance):

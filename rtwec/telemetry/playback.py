@@ -1,7 +1,6 @@
 """A recording handed to a feed again, at any speed."""
 
 import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,8 @@ from rtwec.telemetry.feed import Feed
 from rtwec.telemetry.recording import Recording
 
 
-def play(
-    recording: Recording, feed: Feed, speed: float, sleep: Callable[[float], None] = time.sleep
-) -> int:
-    """Hand the samples and events on at `speed` times real time. Returns the number of rows."""
+def play(recording: Recording, feed: Feed, speed: float) -> None:
+    """Hand the samples and events on at `speed` times real time."""
     names, rate = [channel.name for channel in recording.channels], recording.rate
     events, played, energy = list(recording.events), 0, 0.0
     stride, began = int(np.clip(0.04 * speed * rate, 1, 4096)), time.monotonic()
@@ -22,7 +19,7 @@ def play(
     for batch in recording.batches():
         table = np.column_stack([batch[name] for name in names])
         for rows in np.split(table, range(stride, len(table), stride)):
-            sleep(max(0.0, began + (played + len(rows)) / rate / speed - time.monotonic()))
+            time.sleep(max(0.0, began + (played + len(rows)) / rate / speed - time.monotonic()))
             feed.wait_for_room(len(rows))
             feed.rows[(played + np.arange(len(rows))) % len(feed.rows)] = rows
             feed.counters[0] = played = played + len(rows)
@@ -34,7 +31,6 @@ def play(
             )
     for event in events:
         _tell(feed, event)
-    return played
 
 
 def _tell(feed: Feed, event: dict[str, Any]) -> None:

@@ -4,6 +4,7 @@ import sympy as sp
 from lagrange import evaluated, generalised_forces, needed_forces, t
 
 import rtwec
+from rtwec.hydro.radiation import fit_radiation
 from rtwec.runtime import engine
 from rtwec.scenario import build_device
 
@@ -60,9 +61,7 @@ def test_the_vertical_gyroscope_is_that_of_its_lagrangian():
 def test_without_damping_energy_is_conserved(monkeypatch, name):
     def silent(device):
         size = len(device.hull.dofs)
-        return engine.fit_radiation(
-            rtwec.plant.hull._still(("surge", "heave", "pitch")[:size], 1, 1, 1)
-        )
+        return fit_radiation(rtwec.plant.hull._still(("surge", "heave", "pitch")[:size], 1, 1, 1))
 
     monkeypatch.setattr(engine, "radiation_of", silent)
     changes = {f"hull.{key}": 0 for key in ("pitch_drag", "roll_drag", "yaw_damping")}

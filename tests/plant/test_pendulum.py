@@ -5,6 +5,7 @@ from lagrange import evaluated, generalised_forces, needed_forces, t
 
 import rtwec
 from rtwec.errors import InputError
+from rtwec.hydro.radiation import fit_radiation
 from rtwec.plant.hull import _still
 from rtwec.runtime import engine
 from rtwec.scenario import build_device
@@ -37,7 +38,7 @@ def test_the_pendulum_is_that_of_its_lagrangian(dofs):
 
 
 def test_without_damping_a_tumbling_pendulum_conserves_energy(monkeypatch):
-    silent = engine.fit_radiation(_still(("surge", "heave", "pitch"), 1, 1, 1))
+    silent = fit_radiation(_still(("surge", "heave", "pitch"), 1, 1, 1))
     monkeypatch.setattr(engine, "radiation_of", lambda device: silent)
     changes = {"forces": None, "pto": None, "sea.kind": "calm", "control.damping": 0}
     changes |= {"hull.pitch_drag": 0, "hull.surge_damping": 0, "initial.swing_rate": 8}
